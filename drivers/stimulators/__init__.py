@@ -1,0 +1,1 @@
+"""What turns a flash command into light."""

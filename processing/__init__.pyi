@@ -1,0 +1,10 @@
+from .dimension import correlation_dimension as correlation_dimension
+from .feature import Feature as Feature
+from .feature import Output as Output
+from .feature import Update as Update
+from .fluctuation import dfa as dfa
+from .morlet import wavelet_energy as wavelet_energy
+from .running_dimension import RunningDimension as RunningDimension
+from .running_phase import RunningPhase as RunningPhase
+from .sliding_dfa import SlidingDFA as SlidingDFA
+from .sliding_wavelet import SlidingWavelet as SlidingWavelet

@@ -38,9 +38,7 @@ class Channel:
 def standard_unit(unit: str) -> str:
     """V, mV, µV or nV for any spelling of those; other units as they came."""
     folded = re.sub(r"[\s_\-\[\]()]", "", unit.casefold())
-    return next(
-        (name for name, (_, spellings) in _UNIT_SPELLINGS.items() if folded in spellings), unit.strip()
-    )
+    return next((name for name, (_, spellings) in _UNIT_SPELLINGS.items() if folded in spellings), unit.strip())
 
 
 def microvolts_per(unit: str) -> float | None:

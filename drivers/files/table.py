@@ -1,0 +1,174 @@
+"""Finds the table in a text file: its delimiter, decimal mark, header and rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from .access import FileError
+from .text import read_text_noting
+
+MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))
+
+_DELIMITERS = "\t;,| "
+_NUMBER_OR_TIME = re.compile(
+    r"[+\-−]?([.,]?\d[\d.,'’\s]*(e[+\-]?\d+)?|inf(inity)?)|[\d\-/.]*[ t]?\d+:\d\d[\d:.,]* ?(z|[ap]m|[+\-][\d:]+)?",
+    re.IGNORECASE,
+)
+_COMMA_DECIMAL = re.compile(r"[+\-−]?[\d.'’\s]*,\d+(e[+\-]?\d+)?", re.IGNORECASE)
+_POINT_DECIMAL = re.compile(r"[+\-−]?[\d,'’\s]*\.\d+(e[+\-]?\d+)?", re.IGNORECASE)
+_MAYBE_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"[+\-]?[1-9]\d{{0,2}}([{group}'’\s]\d{{3}})+({re.escape(mark)}\d*)?")
+    for mark, group in (".,", ",.")
+}
+_COMMENTS = ("#", "%", "//")
+_MOST_LINES_ABOVE = 200
+_SAMPLED_LINES = 300
+
+
+def is_value(cell: str) -> bool:
+    """True for a number, a date with a time, or a time of day."""
+    return len(cell) < 80 and bool(_NUMBER_OR_TIME.fullmatch(cell))
+
+
+class Table:
+    """A table whose rows are mostly numbers. `headers` are the rows of its width just above the first of them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        text, self.notes = read_text_noting(path)
+        self._lines = text.split("\n")
+        self._ends_in_newline = text.endswith("\n")
+        while self._lines and not self._lines[-1].strip(_DELIMITERS):
+            self._lines.pop()
+        if not self._lines:
+            raise FileError(path, "it is empty.")
+        # Lines from all over the file outvote a title, and show the decimal mark even if the first rows are zeros.
+        step = max(1, len(self._lines) // _SAMPLED_LINES)
+        sample = [line for line in self._lines[::step] if line.strip(_DELIMITERS) and not line.startswith(_COMMENTS)]
+        self.delimiter = max(_DELIMITERS, key=lambda delimiter: self._fit(sample, delimiter))
+        rows = [row for line in sample if any(map(is_value, row := self._split(line, self.delimiter)))]
+        if not rows:
+            raise FileError(path, "it holds no rows of numbers.")
+        self._first, self.headers = self._find_start(rows)
+        if self.delimiter == "," and self._is_one_column(rows):
+            self.delimiter, rows = ";", [[",".join(row)] for row in rows]
+            self._first, self.headers = self._find_start(rows)
+        self.decimal = self._decimal_mark([cell for row in rows for cell in row])
+        self.width = max(_usual_width(rows), len(self.headers[0]) if self.headers else 0)
+        self._note_title()
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row after the header, with its line number. Cells may be padded with spaces."""
+        lines = (line + "\n" for line in self._lines[self._first :])
+        reader = _reader(lines, self.delimiter, strict=True)
+        done = self._first
+        try:
+            for row in reader:
+                number, done = done + 1, self._first + reader.line_num
+                if not row or not row[0].startswith(_COMMENTS) or row[0].casefold() in MISSING or row[0][-1] in "!?":
+                    yield number, row
+        except csv.Error as error:
+            raise FileError(self.path, f"line {done + 1} has a stray quote or an endless cell ({error}).") from None
+
+    def is_last(self, line: int) -> bool:
+        return line == len(self._lines) and not self._ends_in_newline
+
+    def number(self, cell: str) -> float:
+        """NaN for a missing value. Raises ValueError for text."""
+        cell = cell.strip().replace("−", "-")
+        if cell.casefold() in MISSING:
+            return float("nan")
+        if _GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(rf"[^\d+\-{self.decimal}]", "", cell)
+        if "_" in cell:
+            raise ValueError(cell)
+        return float(cell.replace(self.decimal, "."))
+
+    def _split(self, line: str, delimiter: str) -> list[str]:
+        try:
+            return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+        except csv.Error:
+            return [line]
+
+    def _fit(self, lines: list[str], delimiter: str) -> tuple[bool, int]:
+        """Whether `delimiter` splits most lines that hold values, and how many of those hold nothing else."""
+        rows = [row for line in lines if any(map(is_value, row := self._split(line, delimiter)))]
+        splits = 2 * sum(len(row) > 1 for row in rows) > len(rows)
+        # A space also occurs inside dates and after other delimiters, so it is the last resort.
+        if delimiter == " " and any(re.search(r"[\t;|]|, ", line) for line in lines[len(lines) // 2 :]):
+            splits = False
+        return splits and 4 * len(rows) >= len(lines), -_DELIMITERS.index(delimiter) if splits else delimiter == ";"
+
+    def _find_start(self, rows: list[list[str]]) -> tuple[int, list[list[str]]]:
+        width = _usual_width(rows)
+        numeric = [i for i in range(width) if 2 * sum(i < len(row) and is_value(row[i]) for row in rows) > len(rows)]
+        above: list[list[str]] = []
+        for index, line in enumerate(self._lines[:_MOST_LINES_ABOVE]):
+            row = self._split(line.lstrip("#%/ ") if line.startswith(_COMMENTS) else line, self.delimiter)
+            if not any(row):
+                continue
+            cells = [row[i] for i in numeric if i < len(row)] if numeric else row
+            values = sum(map(is_value, cells))
+            texts = sum(cell.casefold() not in MISSING for cell in cells) - values
+            is_data = values > texts or (not texts and bool(above or values) and 2 * len(row) > width)
+            # pandas names columns 0, 1, 2 when they have no names.
+            counted = (
+                not above
+                and len(numeric) > 1
+                and [c for c in row if c] == list(map(str, range(len(row) - (not row[0]))))
+            )
+            if counted and any("." in cell or "," in cell for cell in rows[-1]):
+                above.append([cell and f"ch{int(cell) + 1}" for cell in row])
+            elif is_data and not line.startswith(_COMMENTS):
+                return index, above[-2:]
+            elif len(row) > max(numeric, default=0) and 2 * sum(map(bool, row)) >= len(numeric):
+                above.append(row)
+            elif not line.startswith(_COMMENTS):
+                above.clear()
+        raise FileError(self.path, f"it has no row of numbers in its first {_MOST_LINES_ABOVE} lines.")
+
+    def _is_one_column(self, rows: list[list[str]]) -> bool:
+        """`12,5` on every line is one column with decimal commas, or two of whole numbers."""
+        if len(self.headers[-1:] and self.headers[-1]) > 1 or not all(
+            re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in rows
+        ):
+            return False
+        if self._first or any(len(row) == 1 or re.fullmatch(r"0\d+", row[1]) or row[0] == "-0" for row in rows):
+            return True
+        example = ",".join(rows[0])
+        raise FileError(self.path, f"'{example}' could be one number or two. Add a header that names each column.")
+
+    def _decimal_mark(self, cells: list[str]) -> str:
+        commas = [cell for cell in cells if _COMMA_DECIMAL.fullmatch(cell)]
+        if not commas:
+            return "."
+        points = [cell for cell in cells if _POINT_DECIMAL.fullmatch(cell)]
+        comma_sure, point_sure = (
+            next((cell for cell in group if not _MAYBE_THOUSANDS.fullmatch(cell)), None) for group in (commas, points)
+        )
+        if comma_sure and point_sure:
+            raise FileError(self.path, f"it mixes decimal marks, as in '{comma_sure}' and '{point_sure}'. Use one.")
+        if point_sure:
+            return "."
+        if comma_sure or (self.delimiter == ";" and not points):
+            return ","
+        raise FileError(self.path, f"the comma in '{commas[0]}' could mark decimals or thousands. Use decimal points.")
+
+    def _note_title(self) -> None:
+        above = sum(bool(line.strip(_DELIMITERS)) for line in self._lines[: self._first])
+        if above > min(len(self.headers), 1):
+            self.notes.append(f"The values start on line {self._first + 1}.")
+
+
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0]

@@ -1,4 +1,4 @@
-"""The header of an EDF or BDF file (https://www.edfplus.info/specs/edf.html)."""
+"""The header of an EDF or BDF file."""
 
 import math
 from dataclasses import dataclass

@@ -40,7 +40,10 @@ def open_table(path: Path, rate: float | None) -> Recording:
     markers = [column for column in columns if column.role is Role.MARKER]
     clocks = [column for column in columns if column.role is Role.TIME and np.isfinite(column.values).any()]
     is_sample = _sample_rows(values, clocks, markers)
-    values = values[is_sample]
+    if not is_sample.all():
+        values = values[is_sample]
+    if np.isnan(values).all():
+        raise FileError(path, "its signal columns hold no values.")
 
     # Of a date column and a time column, or a coarse and a fine clock, the one that changes most.
     clock = max(clocks, key=lambda column: np.count_nonzero(np.diff(column.values)), default=None)
@@ -84,12 +87,11 @@ def _timing(path: Path, clock: Column | None, is_sample: NDArray[np.bool_], give
         return _untimed(path, "it has no time column", given)
     times = clock.values[is_sample]
     known = np.flatnonzero(np.isfinite(times))
-    if len(known) < 2 or known[0] > 0 or np.abs(times[known]).max() > 1e20:
+    if len(known) < 2 or np.abs(times[known]).max() > 1e20:
         return _untimed(path, f"{clock.title} holds too few usable times", given)
-    if len(known) < len(times):  # Some devices stamp only the first sample of each packet.
-        times = np.interp(np.arange(len(times)), known, times[known])
-        pace = (times[known[-1]] - times[0]) / known[-1]
-        times[known[-1] :] += pace * np.arange(len(times) - known[-1])
+    if len(known) < len(times):  # Some devices stamp only one sample of each packet.
+        rows, pace = np.arange(len(times)), (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
+        times = np.interp(rows, known, times[known]) + pace * (rows - rows.clip(known[0], known[-1]))
 
     notes = [] if clock.name else [f"{clock.title.capitalize()} rises steadily, so it is taken as time."]
     scale = SECONDS_PER.get(clock.unit.casefold()) or unix_scale(times)

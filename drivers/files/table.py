@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,11 +11,12 @@ from typing import Any
 from .access import FileError
 from .text import read_text_noting
 
-MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))
+MISSING = frozenset(("", "-", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "#value!", "#num!", "#ref!"))
 
 _DELIMITERS = "\t;,| "
 _NUMBER_OR_TIME = re.compile(
-    r"[+\-−]?([.,]?\d[\d.,'’\s]*(e[+\-]?\d+)?|inf(inity)?)|[\d\-/.]*[ t]?\d+:\d\d[\d:.,]* ?(z|[ap]m|[+\-][\d:]+)?",
+    r"[+\-]?([.,]?\d[\d.,'’\s]*(e[+\-]?\d+)?|inf(inity)?)"
+    r"|(.*\d[ t])?\d+:\d\d[\d:.,]* ?(z|[ap]m|[+\-][\d:]+)?",
     re.IGNORECASE,
 )
 _COMMA_DECIMAL = re.compile(r"[+\-−]?[\d.'’\s]*,\d+(e[+\-]?\d+)?", re.IGNORECASE)
@@ -24,6 +26,7 @@ _GROUPED = {
     mark: re.compile(rf"[+\-]?[1-9]\d{{0,2}}([{group}'’\s]\d{{3}})+({re.escape(mark)}\d*)?")
     for mark, group in (".,", ",.")
 }
+_FRACTION = re.compile(r"\d[.,:]\d")
 _COMMENTS = ("#", "%", "//")
 _MOST_LINES_ABOVE = 200
 _SAMPLED_LINES = 300
@@ -31,7 +34,20 @@ _SAMPLED_LINES = 300
 
 def is_value(cell: str) -> bool:
     """True for a number, a date with a time, or a time of day."""
-    return len(cell) < 80 and bool(_NUMBER_OR_TIME.fullmatch(cell))
+    return len(cell) < 80 and bool(_NUMBER_OR_TIME.fullmatch(_plain(cell)))
+
+
+def _plain(cell: str) -> str:
+    """Full-width digits, typeset minus signs and unusual spaces as their ASCII forms."""
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A marker or a spreadsheet's error may begin as a comment does, but it has values beside it."""
+    first = row[0].strip() if row else ""
+    if not first.startswith(_COMMENTS) or first.casefold() in MISSING:
+        return False
+    return len(row) == 1 or not all(is_value(cell.strip()) for cell in row[1:])
 
 
 class Table:
@@ -69,7 +85,7 @@ class Table:
         try:
             for row in reader:
                 number, done = done + 1, self._first + reader.line_num
-                if not row or not row[0].startswith(_COMMENTS) or row[0].casefold() in MISSING or row[0][-1] in "!?":
+                if not _is_comment(row):
                     yield number, row
         except csv.Error as error:
             raise FileError(self.path, f"line {done + 1} has a stray quote or an endless cell ({error}).") from None
@@ -79,7 +95,7 @@ class Table:
 
     def number(self, cell: str) -> float:
         """NaN for a missing value. Raises ValueError for text."""
-        cell = cell.strip().replace("−", "-")
+        cell = _plain(cell).strip()
         if cell.casefold() in MISSING:
             return float("nan")
         if _GROUPED[self.decimal].fullmatch(cell):
@@ -95,47 +111,46 @@ class Table:
             return [line]
 
     def _fit(self, lines: list[str], delimiter: str) -> tuple[bool, int]:
-        """Whether `delimiter` splits most lines that hold values, and how many of those hold nothing else."""
+        """Whether `delimiter` splits most lines into values, and its rank among those that do."""
         rows = [row for line in lines if any(map(is_value, row := self._split(line, delimiter)))]
-        splits = 2 * sum(len(row) > 1 for row in rows) > len(rows)
+        splits = 2 * sum(len(row) > 1 for row in rows) > len(rows) and 4 * len(rows) >= len(lines)
         # A space also occurs inside dates and after other delimiters, so it is the last resort.
         if delimiter == " " and any(re.search(r"[\t;|]|, ", line) for line in lines[len(lines) // 2 :]):
             splits = False
-        return splits and 4 * len(rows) >= len(lines), -_DELIMITERS.index(delimiter) if splits else delimiter == ";"
+        # If none splits, there is one column, and a semicolon leaves its cells whole.
+        return splits, -_DELIMITERS.index(delimiter) if splits else delimiter == ";"
 
     def _find_start(self, rows: list[list[str]]) -> tuple[int, list[list[str]]]:
         width = _usual_width(rows)
         numeric = [i for i in range(width) if 2 * sum(i < len(row) and is_value(row[i]) for row in rows) > len(rows)]
+        numeric = numeric or list(range(width))
+        has_decimals = any(_FRACTION.search(cell) for row in rows for cell in row)
         above: list[list[str]] = []
         for index, line in enumerate(self._lines[:_MOST_LINES_ABOVE]):
-            row = self._split(line.lstrip("#%/ ") if line.startswith(_COMMENTS) else line, self.delimiter)
+            row = self._split(line, self.delimiter)
+            commented = _is_comment(row) or line.startswith("# ")
+            if commented:  # NumPy writes its header as a comment.
+                row = self._split(line.lstrip("#%/ "), self.delimiter)
             if not any(row):
                 continue
-            cells = [row[i] for i in numeric if i < len(row)] if numeric else row
-            values = sum(map(is_value, cells))
-            texts = sum(cell.casefold() not in MISSING for cell in cells) - values
-            is_data = values > texts or (not texts and bool(above or values) and 2 * len(row) > width)
-            # pandas names columns 0, 1, 2 when they have no names.
-            counted = (
-                not above
-                and len(numeric) > 1
-                and [c for c in row if c] == list(map(str, range(len(row) - (not row[0]))))
-            )
-            if counted and any("." in cell or "," in cell for cell in rows[-1]):
-                above.append([cell and f"ch{int(cell) + 1}" for cell in row])
-            elif is_data and not line.startswith(_COMMENTS):
+            cells = [row[i] for i in numeric if i < len(row)]
+            if not above and _numbers_its_columns(row, has_decimals):
+                above.append([f"ch{int(cell) + ('0' in row)}" if cell.isdecimal() else cell for cell in row])
+            elif not commented and 2 * len(row) > width and _is_data(cells, follows_header=bool(above)):
                 return index, above[-2:]
-            elif len(row) > max(numeric, default=0) and 2 * sum(map(bool, row)) >= len(numeric):
-                above.append(row)
-            elif not line.startswith(_COMMENTS):
+            elif len(cells) == len(numeric) and 2 * (sum(map(bool, cells)) + (not cells[0])) > len(cells):
+                if not (commented and re.search("[:=]", line)):
+                    above.append(row)
+            elif not commented:
+                if above and any(map(is_value, row)):  # A first row that is too short, for `rows` to report.
+                    return index, above[-2:]
                 above.clear()
         raise FileError(self.path, f"it has no row of numbers in its first {_MOST_LINES_ABOVE} lines.")
 
     def _is_one_column(self, rows: list[list[str]]) -> bool:
         """`12,5` on every line is one column with decimal commas, or two of whole numbers."""
-        if len(self.headers[-1:] and self.headers[-1]) > 1 or not all(
-            re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in rows
-        ):
+        names_two = bool(self.headers) and len(self.headers[-1]) > 1
+        if names_two or not all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in rows):
             return False
         if self._first or any(len(row) == 1 or re.fullmatch(r"0\d+", row[1]) or row[0] == "-0" for row in rows):
             return True
@@ -162,6 +177,22 @@ class Table:
         above = sum(bool(line.strip(_DELIMITERS)) for line in self._lines[: self._first])
         if above > min(len(self.headers), 1):
             self.notes.append(f"The values start on line {self._first + 1}.")
+
+
+def _is_data(cells: list[str], follows_header: bool) -> bool:
+    """Whether a row's cells in the numeric columns are values. A damaged first row must not pass for a header."""
+    values = [cell for cell in cells if is_value(cell)]
+    texts = [cell for cell in cells if not is_value(cell) and cell.casefold() not in MISSING]
+    if not texts or len(values) > len(texts) or any(map(_FRACTION.search, values)):
+        return True
+    return follows_header and (bool(values) or all(map(_FRACTION.search, texts)))
+
+
+def _numbers_its_columns(row: list[str], has_decimals: bool) -> bool:
+    """True for `time,1,2,3`, and for pandas' `0,1,2` above values that are written differently."""
+    numbers = [cell for cell in row if is_value(cell)]
+    counts = any(numbers == [str(first + i) for i in range(len(numbers))] for first in (0, 1))
+    return len(numbers) > 1 and counts and (not is_value(row[0]) or (has_decimals and row[0] == "0"))
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:

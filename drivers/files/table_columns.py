@@ -109,7 +109,7 @@ def _is_unit(text: str) -> bool:
 
 def _split_unit(title: str) -> tuple[str, str]:
     """`O1 (uV)`, `O1 [µV]`, `O1_uV` and `time/ms` each hold a name and a unit."""
-    title = " ".join(title.split())
+    title = " ".join(title.replace("（", "(").replace("）", ")").split())
     match = re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]+?) ?[)\]]", title[:200])
     if match and (_is_unit(match[2]) or re.fullmatch(r"g|%|°C|deg\S*|m/s\S*|Hz|counts?|a\.?u\.?|.S", match[2])):
         return match[1], match[2]

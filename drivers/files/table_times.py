@@ -17,7 +17,7 @@ SECONDS_PER = {
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
 
-_CLOCK = re.compile(r"(?:[\d\-/.]{8,10}[ T])?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(?:.{5,30}\d,?[ T])?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE)
 _DAY = 86400.0
 
 
@@ -60,24 +60,27 @@ def measure_rate(times: Times) -> tuple[float, int]:
     steps = np.diff(times)
     if not rough > 0:
         return math.nan, 0
-    usual = float(np.median(steps))
-    if (steps > 0.5 * usual).all() and usual > 0 and np.mean(np.abs(steps - usual) < 0.01 * usual) > 0.95:
-        jumps = steps > 1.5 * usual  # Exact timestamps show even one lost sample.
-    else:
-        deviations = np.abs(steps - rough)
-        bursts = float(np.median(steps[steps > 0])) if usual <= 0 else 0.0
-        jumps = deviations > max(2 * rough, 4 * float(np.quantile(deviations, 0.99, method="lower")), 4 * bursts)
+    usual, deviations = float(np.median(steps)), np.abs(steps - rough)
+    burst = float(np.median(steps[steps > 0])) if usual <= 0 else 0.0
+    jumps = deviations > max(2 * rough, 4 * float(np.quantile(deviations, 0.99, method="lower")), 4 * burst)
+    step, spread, longest = _fit(times, jumps)
+    # Times on an exact grid show even one lost sample. Rounded times are on a grid too, but stay near the line.
+    if usual > 0 and (steps > 0).all() and (spread > 1.01 * usual or np.mean(steps > 1.5 * usual) < 0.002):
+        multiples = steps / usual
+        if np.mean(np.abs(multiples - multiples.round()) < 0.01) > 0.95:
+            jumps = multiples > 1.5
+            step, spread, longest = _fit(times, jumps)
+    if not step > 1e-15:
+        return math.nan, 0
+    whole = round(1 / step)
+    is_whole = whole > 0 and abs(1 / whole - step) * longest <= spread / 2
+    return float(whole if is_whole else f"{1 / step:.7g}"), int(jumps.sum())
+
+
+def _fit(times: Times, jumps: NDArray[np.bool_]) -> tuple[float, float, int]:
+    """The step shared by the stretches between jumps, the range of the residuals, and the longest stretch."""
     stretch = np.concatenate([[0], np.cumsum(jumps)])
     sizes = np.bincount(stretch)
     index, times = (x - (np.bincount(stretch, x) / sizes)[stretch] for x in (np.arange(len(times), dtype=float), times))
     step = float(index @ times) / max(float(index @ index), 1e-300)
-    if not step > 0:
-        return math.nan, 0
-    return _rounded(step, float(np.ptp(times - step * index)) / int(sizes.max())), int(jumps.sum())
-
-
-def _rounded(step: float, tolerance: float) -> float:
-    whole = round(1 / step) if step > 1e-15 else 0
-    if whole and abs(1 / whole - step) <= tolerance:
-        return float(whole)
-    return float(f"{1 / step:.7g}")
+    return step, float(np.ptp(times - step * index)), int(sizes.max())

@@ -38,18 +38,16 @@ def read_text_noting(path: Path) -> tuple[str, list[str]]:
             raise FileError(path, f"its {encoding.upper()} text is cut or damaged at byte {error.start}.") from None
         text = decode_legacy(data.removeprefix(codecs.BOM_UTF8))
         line = data.count(b"\n", 0, error.start) + 1
-        notes.append(f"Line {line} is not UTF-8, so the file was read as Windows-1252. If text looks wrong, use UTF-8.")
+        notes.append(f"Line {line} is not UTF-8, so Windows-1252 was assumed. If text looks wrong, save it as UTF-8.")
     # Ctrl-Z ends a DOS file. A doubled carriage return comes from translating line ends twice.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
 def decode_legacy(data: bytes) -> str:
-    """UTF-8 if it is that, or else Windows-1252, which covers Latin-1."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    """UTF-8 wherever it is that, and Windows-1252 (which covers Latin-1) for the other bytes."""
+    text = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""The bytes of XDF 1.0 (https://github.com/sccn/xdf/wiki/Specifications).
+"""The bytes of XDF 1.0.
 
 A file is MAGIC and then chunks: a length, a 2-byte tag, for most tags a 4-byte stream id, and the content.
 A sample is a byte that gives the size of its timestamp (0 or 8), the timestamp, and the values.

@@ -28,6 +28,7 @@ class XdfStream:
         self._positions, self._sizes, self._firsts = array("q"), array("q"), array("q")
         self._offsets = bytearray()
         self._anchors: dict[int, tuple[int, float]] = {0: (-1, 0.0)}
+        self._latest: tuple[int, xdf.Decoded] | None = None
 
     @property
     def offsets(self) -> NDArray[np.float64]:
@@ -77,7 +78,7 @@ class XdfStream:
         """A power cut can leave a last chunk of full length whose end was never written."""
         if self._positions:
             try:
-                self._decode(file, len(self._positions) - 1)
+                self._load(file, len(self._positions) - 1)
             except FileError:
                 self._positions.pop()
                 self._sizes.pop()
@@ -101,6 +102,13 @@ class XdfStream:
         return overlaps
 
     def _decode(self, file: BinaryIO, chunk: int) -> xdf.Decoded:
+        """Remembers the latest chunk, since small spans in a row mostly fall in the same one."""
+        latest = self._latest
+        if latest is None or latest[0] != chunk:
+            latest = self._latest = (chunk, self._load(file, chunk))
+        return latest[1]
+
+    def _load(self, file: BinaryIO, chunk: int) -> xdf.Decoded:
         data = read_exactly(file, self._positions[chunk], self._sizes[chunk])
         count, channels = self._end(chunk) - self._firsts[chunk], len(self.header.channels)
         try:

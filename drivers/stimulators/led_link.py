@@ -18,6 +18,7 @@ CLOCK_GOOD_FOR = 1.0
 LEASE_GOOD_FOR = 0.1
 # A slower exchange does not set the clock: a delay taken for an offset would make stale frames look fresh.
 LONGEST_ROUND_TRIP = 0.1
+_HELLO = wire.encode(wire.Hello(wire.PROTOCOL))
 _STATE_BYTES = len(wire.encode(wire.State(0, 0, 0, 0, 0, 0)))
 
 _REASONS: dict[int, str] = {
@@ -58,7 +59,8 @@ class LedLink:
         self._losses = port.losses
         self._numbers: dict[int, int] = {}
         self._serial = 0
-        self._started = False
+        self._started = False  # in this epoch
+        self._faulted = False  # since the last reply, so that silence would be the same trouble
         self._beats: dict[int, _Beat] = {}
         self._epoch = self._unanswered = 0
         self._greeted = False
@@ -77,7 +79,10 @@ class LedLink:
                 self._receive(message, received)
         if self._clock() >= self._next_beat:
             if self._epoch and self._unanswered >= SILENT_AFTER_HEARTBEATS:
-                self._give_up("silent", "the stimulator has stopped answering")
+                if self._faulted and not self._started:
+                    self._greet_again()
+                else:
+                    self._give_up("silent", "the stimulator has stopped answering")
             self._beat()
         if self.port.losses != self._losses:
             self._losses = self.port.losses
@@ -108,26 +113,27 @@ class LedLink:
         self.port.write(wire.encode(message))
 
     def _beat(self) -> None:
-        if not self._greeted:
-            self._send(wire.Hello(wire.PROTOCOL))
         now = self._clock()
         stamp = self.device_clock.stamp(now)
         if self.ready(now):
             self._leased_at = now
         elif not self._epoch:  # only ask the time: a stamp from long ago allows no light
             stamp = (stamp - wire.WRAP // 4) % wire.WRAP
-        frame = wire.encode(wire.Heartbeat(stamp))
-        self.port.write(frame)
-        self._beats[stamp] = _Beat(now, len(frame), self._epoch, self._serial)
+        data = (b"" if self._greeted else _HELLO) + wire.encode(wire.Heartbeat(stamp))
+        self.port.write(data)
+        self._beats[stamp] = _Beat(now, len(data), self._epoch, self._serial)
         if len(self._beats) > 2 * SILENT_AFTER_HEARTBEATS:
             del self._beats[next(iter(self._beats))]
         self._unanswered += 1
         self._next_beat = now + (HEARTBEAT_INTERVAL if self._greeted else HELLO_INTERVAL)
 
     def _give_up(self, cause: str, reason: str) -> None:
-        """Report a fault and greet again, which darkens a device that can still hear."""
         if self._epoch:
             self.fault(cause, reason)
+        self._greet_again()
+
+    def _greet_again(self) -> None:
+        """A greeting darkens a device that can still hear."""
         self._epoch = 0
         self._greeted = False
         self._beats.clear()
@@ -154,7 +160,7 @@ class LedLink:
         self.button_open = bool(state.flags & wire.BUTTON_OPEN)
         beat = self._beats.pop(state.echo, None) if state.flags & wire.REPLY else None
         if beat is not None:
-            self._unanswered = 0
+            self._unanswered, self._faulted = 0, False
             self.round_trip = min(self.round_trip, received - beat.sent)
         if beat is not None and received - beat.sent < LONGEST_ROUND_TRIP:
             if not self._epoch:  # it may have been reset since it last spoke
@@ -168,6 +174,7 @@ class LedLink:
             # A greeting that was still on its way is no fault, unless it voided a flash.
             if self._epoch and (state.cause != Cause.GREETED or self._started):
                 self._report_cause(state, received)
+                self._faulted = beat is None
             self._epoch, self._serial, self._started = state.epoch, state.accepted, False
             self._leased_at = -math.inf
         elif beat is not None and beat.epoch == state.epoch and beat.serial != state.accepted:

@@ -1,4 +1,5 @@
 // An ATmega328P in simavr, as a library for board.py. Time is counted in clock cycles since power-on.
+#include <avr_extint.h>
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
@@ -65,6 +66,8 @@ static void never_log(avr_t *avr, const int level, const char *format, va_list a
 static avr_cycle_count_t wake(avr_t *avr, avr_cycle_count_t when, void *param) { return 0; }
 
 void board_button(board_t *board, int open) {
+    // The button is on INT0, which the firmware does not use, but which simavr would poll at every cycle while low.
+    avr_extint_set_strict_lvl_trig(board->avr, 0, 0);
     avr_ioport_external_t pull = {.name = 'D', .mask = 1 << BUTTON, .value = open << BUTTON};
     avr_ioctl(board->avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('D'), &pull);
     avr_raise_irq(pin_irq(board, BUTTON), open);

@@ -3,6 +3,7 @@
 import os
 import select
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -50,14 +51,14 @@ class Cable:
         return not watch.poll(0)
 
     def read(self):
-        try:
-            return b"" if self._fd is None else os.read(self._fd, 65536)
-        except OSError:  # nothing has come, or no host is there
-            return b""
+        """All that the host has written. Only a read that finds nothing waits for the kernel to pass on the rest."""
+        data = b""
+        with suppress(OSError):  # nothing more has come, or no host is there
+            while self._fd is not None and (more := os.read(self._fd, 65536)):
+                data += more
+        return data
 
     def write(self, data):
         if data and self.in_use:
-            try:
+            with suppress(OSError):  # the host is not reading, and a serial line does not wait
                 os.write(self._fd, data)
-            except OSError:  # the host is not reading, and a serial line does not wait
-                return

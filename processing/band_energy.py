@@ -30,7 +30,8 @@ class BandEnergy:
         )
         self._knots = lane_zeros(ring.groups, ring_rows(int(self._plan[:, 2].max()) + longest // filters.step + 2))
         self._energies = lane_zeros(ring.groups, in_window)
-        self._state = np.array([filters.step, hop, 0, 0], dtype=np.int64)
+        self._totals = lane_zeros(ring.groups).ravel()
+        self._state = np.array([filters.step, hop, 0, 0], dtype=np.int64)  # ends with the next knot and stretch
         self._per_second = rate / window
         self.catch_up()  # these two calls load the kernels
         self.read(np.empty((1, len(ring.last_unknown))), 0)
@@ -43,7 +44,8 @@ class BandEnergy:
 
     def read(self, out: Floats, row: int) -> None:
         """Put the energy per second of the window that has just become known in `out[row]`."""
-        _sum_window(self._energies, self._per_second, self._ring.last_unknown, self._ring.count - self.span, out, row)
+        start = self._ring.count - self.span
+        _sum_window(self._energies, self._per_second, self._ring.last_unknown, start, self._totals, out, row)
 
 
 def _stretches(window: int, hop: int, longest: int) -> tuple[list[int], list[int], int]:
@@ -59,7 +61,11 @@ def _stretches(window: int, hop: int, longest: int) -> tuple[list[int], list[int
 def _advance(
     samples: Floats, count: int, state: Ints, spline: Floats, knots: Floats, plan: Ints, taps: Floats, energies: Floats
 ) -> None:
-    """Add the knots and the stretches that `count` samples allow. Knot k ends at sample k * step."""
+    """Add the knots and the stretches that `count` samples allow. Knot k ends at sample k * step.
+
+    A row of `plan` is one stretch of the first hop: the count at which it falls due, where its bank starts in
+    `taps`, and that bank's knots and filters. `spline` has an odd length.
+    """
     step, hop, first_knot, first_stretch = state[0], state[1], state[2], state[3]
     sample_mask, knot_mask = samples.shape[1] - 1, knots.shape[1] - 1
     end_knot = (count + step - 1) // step
@@ -103,9 +109,14 @@ def _advance(
 
 
 @kernel()
-def _sum_window(energies: Floats, scale: float, last_unknown: Ints, start: int, out: Floats, row: int) -> None:
-    for channel in range(out.shape[1]):
-        total = 0.0
+def _sum_window(
+    energies: Floats, scale: float, last_unknown: Ints, start: int, totals: Floats, out: Floats, row: int
+) -> None:
+    for group in range(len(energies)):
+        total = spread(0.0)
         for stretch in range(energies.shape[1]):
-            total += energies[channel // LANES, stretch, channel % LANES]
-        out[row, channel] = total * scale if last_unknown[channel] < start and total < np.inf else np.nan
+            total += load(energies, (group, stretch, 0))
+        store(totals, (group * LANES,), total * spread(scale))
+    for channel in range(out.shape[1]):
+        known = last_unknown[channel] < start and totals[channel] < np.inf
+        out[row, channel] = totals[channel] if known else np.nan

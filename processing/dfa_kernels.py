@@ -7,7 +7,7 @@ import numpy as np
 from .feature import Floats
 from .kernel import kernel
 from .lane_ring import Ints
-from .lanes import LANES, lane_sum, load, median, multiply_add, spread, store
+from .lanes import LANES, gather, lane_sum, load, median, multiply_add, spread, store
 
 
 @kernel(inline="always")
@@ -42,14 +42,14 @@ def squared_fluctuations(trace: Floats, sizes: Ints, scratch: Floats) -> Floats:
         boxes = len(trace) // size
         total = spread(0.0)
         for first in range(0, boxes, LANES):
-            for lane in range(LANES):
-                if first + lane < boxes:
-                    start = np.uint64((first + lane) * size)
-                    for index in range(size):
-                        scratch[0, index, lane] = trace[start + np.uint64(index)]
-                else:
-                    for index in range(size):
-                        scratch[0, index, lane] = 0.0
+            if first + LANES <= boxes:
+                for index in range(size):
+                    store(scratch, (0, index, 0), gather(trace, (first * size + index,), size))
+            else:
+                for index in range(size):
+                    store(scratch, (0, index, 0), spread(0.0))
+                    for lane in range(boxes - first):
+                        scratch[0, index, lane] = trace[(first + lane) * size + index]
             total += _box_residual(scratch, 0, 0, size)
         result[scale] = lane_sum(total) / (boxes * size)
     return result

@@ -66,6 +66,20 @@ def _load(_: Any, array: Any, index: Any) -> Any:
     return (_lanes(array, index), build) if _holds_lanes(array, index) else None
 
 
+def _gather(_: Any, array: Any, index: Any, stride: Any) -> Any:
+    """LANES values from `array[index]` onward, `stride` apart. Bounds are not checked."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.bitcast(_address(context, builder, signature, args), ir.DoubleType().as_pointer())
+        values = _VECTOR(ir.Undefined)
+        for lane in range(LANES):
+            value = builder.load(builder.gep(first, [builder.mul(args[2], args[2].type(lane))]))
+            values = builder.insert_element(values, value, _INDEX(lane))
+        return values
+
+    return (_lanes(array, index, types.intp), build) if _holds_lanes(array, index) else None
+
+
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Write `value` from `array[index]` onward. Bounds are not checked."""
 
@@ -125,5 +139,5 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
 _define("fadd", operator.add, operator.iadd)
 _define("fsub", operator.sub, operator.isub)
 _define("fmul", operator.mul, operator.imul)
-load, store, spread = intrinsic(_load), intrinsic(_store), intrinsic(_spread)
+load, gather, store, spread = intrinsic(_load), intrinsic(_gather), intrinsic(_store), intrinsic(_spread)
 multiply_add, median, lane_sum = intrinsic(_multiply_add), intrinsic(_median), intrinsic(_lane_sum)

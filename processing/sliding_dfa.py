@@ -26,10 +26,15 @@ class SlidingDFA(Feature):
     def __init__(
         self, rate: float, channels: int, window: float = 10, hop: float = 0.1, bands: Bands | None = None
     ) -> None:
-        self._window = as_samples(window, rate, "a window")
-        self._hop = as_samples(hop, rate, "a hop")
         self._rate, self._channels = rate, channels
         scales = {name: band_scales(rate, band) for name, band in as_bands(bands, DFA_BANDS).items()}
+        if all(len(band) < 2 for band in scales.values()):
+            raise ValueError(
+                f"no DFA band has two box sizes of {SMALLEST_BOX} samples or more at {rate:g} Hz: "
+                "the rate is too slow for these bands, or they are too narrow"
+            )
+        self._window = as_samples(window, rate, "a window")
+        self._hop = as_samples(hop, rate, "a hop")
         sizes = self._all_sizes(scales)
         self._names = tuple(f"dfa_{name}" for name in scales)
         self.outputs = tuple(Output(name, "", self._window / rate / 2) for name in self._names)
@@ -79,11 +84,6 @@ class SlidingDFA(Feature):
 
     def _all_sizes(self, scales: dict[str, Ints]) -> Ints:
         usable = {name: sizes for name, sizes in scales.items() if len(sizes) > 1}
-        if not usable:
-            raise ValueError(
-                f"no DFA band has two box sizes of {SMALLEST_BOX} samples or more at {self._rate:g} Hz: "
-                "the rate is too slow for these bands, or they are too narrow"
-            )
         name = max(usable, key=lambda name: usable[name][-1])
         if 2 * usable[name][-1] > self._window:
             raise ValueError(
@@ -95,7 +95,10 @@ class SlidingDFA(Feature):
 
 def _note(name: str, sizes: Ints, rate: float) -> str | None:
     if len(sizes) < 2:
-        return f"dfa_{name} is NaN: at {rate:g} Hz the band has fewer than two box sizes of {SMALLEST_BOX} samples or more."
+        return (
+            f"dfa_{name} is NaN: at {rate:g} Hz the band has fewer than two box sizes "
+            f"of {SMALLEST_BOX} samples or more."
+        )
     if sizes[0] < _UNBIASED_BOX:
         return (
             f"dfa_{name} reads high: at {rate:g} Hz its boxes start at {sizes[0]} samples, and those under "

@@ -13,7 +13,7 @@ from .lane_ring import Ints, LaneRing
 from .morlet import frequency_grid, in_band
 from .wavelet_filters import causal_filters, exact_filters
 
-_MODES = {"exact": (exact_filters, 1.0), "causal": (causal_filters, 0.05)}  # the design and the default window
+_MODES = {"exact": (exact_filters, 1.0), "causal": (causal_filters, 0.02)}  # the design and the default window
 _LONGEST_STRETCH = 0.25  # seconds
 
 
@@ -35,7 +35,7 @@ class SlidingWavelet(Feature):
 
     `exact` is the centred transform of `wavelet_energy`. Each band's energy comes in an update of its own as soon as
     its wavelets have the later signal they need, and the percentages come with the slowest band. `causal` uses no
-    later signal, and gives everything in one update per hop, on the same scale. `window` defaults to 1 s and 0.05 s.
+    later signal, and gives everything in one update per hop, on the same scale. `window` defaults to 1 s and 0.02 s.
 
     A percentage is a share of the whole grid: `frequencies`, or every 0.5 Hz from 1 to 29.5 Hz and in `bands`.
     `notes` tells the user what the rate does to the result.
@@ -149,7 +149,8 @@ def _notes(rate: float, grid: Floats, default_grid: bool) -> tuple[str, ...]:
         notes.append(f"Percentages are shares of the energy up to {grid[-1]:g} Hz only, since the rate is {rate:g} Hz.")
     if grid[-1] > rate / 3:
         notes.append(
-            f"Wavelet energy above {rate / 3:.3g} Hz is distorted: those wavelets reach past half the rate of {rate:g} Hz."
+            f"Wavelet energy above {rate / 3:.3g} Hz is distorted: "
+            f"those wavelets reach past half the rate of {rate:g} Hz."
         )
     return tuple(notes)
 

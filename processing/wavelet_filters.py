@@ -15,16 +15,18 @@ from numpy.typing import NDArray
 from .feature import Floats
 from .lane_ring import ring_rows
 from .morlet import morlet_response
+from .principal_rows import principal_rows
 
 FILTERS_AT_ONCE = 4
 
 # Where a centred wavelet is cut off, in periods of the band's lowest frequency.
 _EXACT_REACH = 3.25
-# A causal filter's length in the same periods, and how its skirts fall: see `_causal_gain`.
+# A causal filter's length in the same periods, and the share of energy that it lets in from the next band.
 _CAUSAL_LENGTH = 4.0
-_SKIRT_LEVEL = 0.01
+_FLOOR = 0.004
 # Components with less than this share of the strongest one's energy are dropped.
 _NEGLIGIBLE = 1e-6
+_NEGLIGIBLE_MIDWAY = 1e-8
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,14 +49,14 @@ class BandFilters:
 
         Row `phase` is for a stretch that ends that many samples after the newest knot.
         """
-        rows = _stretch(_principal(np.vstack([self.wavelets.real, self.wavelets.imag])), samples)
-        rows = _principal(rows, _NEGLIGIBLE, FILTERS_AT_ONCE)
+        rows = principal_rows(np.vstack([self.wavelets.real, self.wavelets.imag]), _NEGLIGIBLE_MIDWAY)
+        rows = principal_rows(_stretch(rows, samples), _NEGLIGIBLE, FILTERS_AT_ONCE)
         knots = -(-rows.shape[1] // self.step)
         padded = np.pad(rows, ((0, -len(rows) % FILTERS_AT_ONCE), (knots * self.step - rows.shape[1], 0)))
         bank = self.step * padded.reshape(len(padded), knots, self.step).T[::-1]
         # Cutting the tails lets a trace of offset and drift through. Take that out.
         for trend in (np.ones(knots), np.arange(knots) - (knots - 1) / 2):
-            bank = bank - trend[:, None] * (trend @ bank)[:, None] / (trend @ trend)
+            bank = bank - trend[:, None] * np.einsum("k,pkf->pf", trend, bank)[:, None] / (trend**2).sum()
         return np.ascontiguousarray(bank)
 
     def half_rise(self, rate: float, window: int) -> int:
@@ -71,7 +73,7 @@ def exact_filters(frequencies: Floats, rate: float) -> BandFilters:
     """The Morlet wavelets themselves."""
     step, spline = _spline(rate, 4.2 * frequencies[-1], order=6)
     reach = math.ceil(_EXACT_REACH * rate / frequencies[0])
-    bins = np.fft.fftfreq(ring_rows(3 * reach), 1 / rate)
+    bins = _bins(3 * reach, rate)
     boost = _droop_boost(bins, rate, step, spline)
     taps = np.arange(reach, -reach - 1, -1)
     wavelets = [np.fft.ifft(morlet_response(frequency, rate, bins) * boost)[taps] for frequency in frequencies]
@@ -80,9 +82,9 @@ def exact_filters(frequencies: Floats, rate: float) -> BandFilters:
 
 def causal_filters(frequencies: Floats, rate: float) -> BandFilters:
     """One filter with the gain of all the band's wavelets together, and the least delay that gain allows."""
-    step, spline = _spline(rate, 16 * frequencies[-1], order=4)
+    step, spline = _spline(rate, 24 * frequencies[-1], order=2)
     length = math.ceil(_CAUSAL_LENGTH * rate / frequencies[0])
-    bins = np.fft.fftfreq(ring_rows(8 * length), 1 / rate)
+    bins = _bins(8 * length, rate)
     gain = _causal_gain(frequencies, rate, bins) * np.maximum(_droop_boost(bins, rate, step, spline), 1)
     cepstrum = np.fft.ifft(np.log(gain))
     cepstrum[1 : len(bins) // 2] *= 2
@@ -92,16 +94,16 @@ def causal_filters(frequencies: Floats, rate: float) -> BandFilters:
 
 
 def _causal_gain(frequencies: Floats, rate: float, bins: Floats) -> Floats:
-    """The band's gain, with skirts that fall as a power where a Gaussian's would cost ever more delay."""
-    power = np.zeros(len(bins))
-    skirts = np.zeros(len(bins))
-    for frequency in frequencies:
-        power += morlet_response(frequency, rate, bins) ** 2
-        relative = bins / frequency
-        skirts += rate / frequency * (relative**2 / (relative**2 + 0.25)) ** 2 / (1 + (2 * (relative - 1)) ** 2) ** 3
-    widened = power + _SKIRT_LEVEL * skirts
-    widened[0] = widened[1] / 1500
-    return np.sqrt(widened * power.sum() / widened.sum())
+    """The band's gain on a floor, since following the Gaussian skirts further down costs ever more delay."""
+    power = np.sum([morlet_response(frequency, rate, bins) ** 2 for frequency in frequencies], axis=0)
+    distance = np.maximum(np.abs(bins), bins[1] / (2 * np.pi))  # keeps the logarithm finite at 0 Hz
+    floor = _FLOOR / (1 + (frequencies[0] / distance) ** 2) / (1 + (distance / (1.5 * frequencies[-1])) ** 4)
+    floor[bins < 0] /= 3  # negative frequencies make a steady rhythm's energy ripple
+    return np.sqrt(power + power.max() * floor)
+
+
+def _bins(least: int, rate: float) -> Floats:
+    return np.asarray(np.fft.fftfreq(ring_rows(least), 1 / rate), dtype=np.float64)
 
 
 def _spline(rate: float, knot_rate: float, order: int) -> tuple[int, Floats]:
@@ -118,13 +120,6 @@ def _droop_boost(bins: Floats, rate: float, step: int, spline: Floats) -> Floats
     return np.divide(1, gain, out=np.zeros(len(bins)), where=np.abs(bins) * step <= 0.501 * rate)
 
 
-def _principal(rows: Floats, negligible: float = _NEGLIGIBLE / 1e4, multiple: int = 1) -> Floats:
-    """Fewer rows whose squared products with any signal have the same sum."""
-    energies, directions = np.linalg.eigh(rows @ rows.T)
-    count = int((energies > negligible * energies[-1]).sum())
-    return directions[:, -(count + -count % multiple) :].T @ rows
-
-
 def _stretch(rows: Floats, samples: int) -> Floats:
     """The principal components of `rows` at `samples` neighbouring positions, built up by doubling."""
     if samples == 1:
@@ -132,4 +127,5 @@ def _stretch(rows: Floats, samples: int) -> Floats:
     half = _stretch(rows, samples // 2)
     parts = [(half, 0), (half, samples // 2)] + [(rows, samples - 1)] * (samples % 2)
     width = rows.shape[1] + samples - 1
-    return _principal(np.vstack([np.pad(part, ((0, 0), (at, width - at - part.shape[1]))) for part, at in parts]))
+    shifted = [np.pad(part, ((0, 0), (at, width - at - part.shape[1]))) for part, at in parts]
+    return principal_rows(np.vstack(shifted), _NEGLIGIBLE_MIDWAY)

@@ -79,7 +79,7 @@ def test_no_cut_frame_gives_light_even_when_a_good_one_follows(host, cut):
     assert_only_a_good_start_lights(host)
 
 
-def test_a_start_with_a_right_crc_and_a_wrong_length_gives_no_light(host):
+def test_a_start_with_a_right_crc_and_a_wrong_length_is_dropped(host):
     for size in (0, 1, 15, 17, 18, 300):
         start = host.start()
         body = (bytes([3, start.epoch, start.serial]) + start.at.to_bytes(4, "little") + bytes(4))[: size + 1]
@@ -88,6 +88,7 @@ def test_a_start_with_a_right_crc_and_a_wrong_length_gives_no_light(host):
         escaped = b"".join(bytes([0xFC, byte ^ 0x20] if 0xFA <= byte <= 0xFC else [byte]) for byte in body)
         host.send(b"\xfa" + escaped + b"\xfb")
         host.beat()
+        assert (host.state.cause, host.state.accepted) == (Cause.GREETED, 0)
     assert_only_a_good_start_lights(host)
 
 

@@ -13,9 +13,18 @@ LONG = Flash(0, 1, 2.0, 1.0)
 
 class Bench:
     def __init__(self, cable):
-        self.cable, self.now, self.received = cable, 0.0, b""
+        self.cable, self._now, self.received = cable, 0.0, b""
         self.box = TriggerBox(cable.port)
         self.box.clock = lambda: self.now
+
+    @property
+    def now(self):
+        return self._now
+
+    @now.setter
+    def now(self, now):
+        with self.box._changed:  # not between the thread's sending a byte and its noting the time
+            self._now = now
 
     def expect(self, data):
         """Wait, without polling, until the box has been sent as many bytes as these; they must be these."""

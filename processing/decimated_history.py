@@ -19,6 +19,7 @@ class DecimatedHistory:
         padded = np.concatenate([np.zeros(-len(taps) % step), taps])
         self._taps = np.ascontiguousarray(padded.reshape(-1, step)[::-1])
         self._sums = np.full((len(self._taps), channels), np.nan)
+        self._sums[(len(taps) - 1) // step :] = 0.0
         self.take(np.empty((0, channels)))
 
     @property

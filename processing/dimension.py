@@ -14,6 +14,7 @@ from .scaling_region import scaling_region
 
 FEWEST_SAMPLES = 100
 HIGHEST_DIMENSION = 20
+REPEATED = 0.003  # of all pairs, within the smallest radius: twice the share that a circle has
 _DELAY, _THEILER, _POINTS, _AXES, _SIZE, _START, _STOP, _SLOPE, _WIDTH = range(9)
 
 
@@ -41,7 +42,7 @@ class CorrelationDimension:
     """D2 and the evidence for it.
 
     `quality` runs from 0 to 1: high if the straight stretches are wide and their slopes agree. `above_limit` says
-    that D2 exceeds 2·log10(points), more than so few points can show (Eckmann and Ruelle, 1992).
+    that D2 exceeds 2·log10(points), more than so few points can show (the Eckmann-Ruelle limit).
     """
 
     dimension: float
@@ -106,9 +107,14 @@ def measure(
         delay = max(int(span / (embeddings[row] - 1) + 0.5), 1)
         vectors = len(x) - (embeddings[row] - 1) * delay
         count = min(vectors, max_points)
-        points, axes, size = embed(x, embeddings[row], delay, count)
         theiler = max(int(span + 0.5), 1)
-        count_pairs(points, int(np.ceil(theiler * count / vectors)) + (count < vectors), counts[row])
+        apart = int(np.ceil(theiler * count / vectors)) + (count < vectors)
+        for between in (False, True):
+            points, axes, size = embed(x, embeddings[row], delay, count, between)
+            count_pairs(points, apart, counts[row])
+            # A smooth rhythm in step with the sampling repeats a few points. Its orbit lies between them.
+            if counts[row, 0] < REPEATED * counts[row, -1] or span < 2 * SPAN:
+                break
         fit = fits[row]
         fit[_DELAY], fit[_THEILER], fit[_POINTS], fit[_AXES], fit[_SIZE] = delay, theiler, count, axes, size
         fit[_START], fit[_STOP], fit[_SLOPE], fit[_WIDTH] = scaling_region(counts[row])

@@ -1,4 +1,4 @@
-"""Delay embedding, rotated onto its principal axes (Albano and others, 1988)."""
+"""Delay embedding, rotated onto its principal axes, after Albano and others."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,19 +32,22 @@ def autocorrelation_time(x: Floats) -> float:
 
 
 @kernel()
-def embed(x: Floats, dimension: int, delay: int, count: int) -> tuple[NDArray[np.float32], int, float]:
+def embed(x: Floats, dimension: int, delay: int, count: int, between: bool) -> tuple[NDArray[np.float32], int, float]:
     """`count` delay vectors from all over `x`, on their axes above the noise floor, with an RMS length of 1.
 
-    Also gives the number of those axes, and the length in the unit of `x` that became 1.
+    Also gives the number of those axes, and the length in the unit of `x` that became 1. With `between`, the
+    vectors are interpolated at moments between the samples.
     """
     stride = (len(x) - (dimension - 1) * delay) / count
     vectors = np.empty((dimension, count))
     for point in range(count):
         # An even stride could keep step with a rhythm, and visit only a few of its phases.
         start, stop = int(point * stride), int((point + 1) * stride)
-        start += int((stop - start) * (point * _GOLDEN - int(point * _GOLDEN)))
+        moment = start + (stop - start) * (point * _GOLDEN - int(point * _GOLDEN))
+        share = moment - int(moment) if between else 0.0
         for axis in range(dimension):
-            vectors[axis, point] = x[start + axis * delay]
+            i = int(moment) + axis * delay
+            vectors[axis, point] = x[i] + share * (x[min(i + 1, len(x) - 1)] - x[i])
     for axis in range(dimension):
         mean = 0.0
         for point in range(count):

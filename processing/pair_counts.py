@@ -46,7 +46,12 @@ def count_pairs(points: NDArray[np.float32], theiler: int, counts: NDArray[np.in
         lower[0] = np.inf  # inside the second row's Theiler window; the last bin is never read
         for j in range(length):
             cells[j] = _bin(upper_bits[j]) * np.int32(BINS) + _bin(lower_bits[j])
-        for j in range(length):
+        # Neighbours tend to share a cell, and each would wait for the last: take four distant ones by turns.
+        quarter = length // 4
+        for j in range(quarter):
+            for part in range(4):
+                tally[cells[np.uint64(j + part * quarter)]] += np.uint32(1)
+        for j in range(4 * quarter, length):
             tally[cells[j]] += np.uint32(1)
 
     closer = np.int64(0)

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from .kernel import kernel
 from .pair_counts import RADII
 
-FEWEST_PAIRS = 100
-LARGEST_SUM = 0.25  # above it the curve bends with the attractor's size
+FEWEST_PAIRS = 400  # or 1 in 200 of all pairs, if that is fewer
+LARGEST_SUM = 0.12  # above it the curve bends with the attractor's size
 FEWEST_RADII = 7
-TOLERANCE = 0.015  # RMS distance from the line, along ln r
+TOLERANCE = 0.02  # RMS distance from the line, along ln r
 _LOG_RADII = np.log(RADII)
 
 
@@ -17,7 +17,7 @@ _LOG_RADII = np.log(RADII)
 def scaling_region(counts: NDArray[np.int64]) -> tuple[int, int, float, float]:
     """Start, stop, slope and width in ln r of the widest straight stretch; 0, 0, NaN, 0 if there is none."""
     # Repeated points (a quantised or exactly periodic signal) put a floor under the curve.
-    fewest = max(FEWEST_PAIRS, 2 * counts[0])
+    fewest = max(min(FEWEST_PAIRS, counts[-1] // 200), 2 * counts[0], 1)
     low = 0
     while low < len(counts) and counts[low] < fewest:
         low += 1

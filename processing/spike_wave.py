@@ -9,9 +9,9 @@ from .kernel import kernel
 SHORTEST_CYCLE, LONGEST_CYCLE = 0.23, 0.43  # seconds
 SPIKE_HALF_WIDTH = 0.024
 SPIKE_SIZE = 3.5  # times the usual RMS of the sharp part
-SPIKE_ISOLATION = 1.2  # times any peak midway between the two spikes
-EVIDENCE = 3.1
-ENOUGH = 8.0  # a size beyond this many times the usual cannot make up for a wrong shape
+MOST_FASTER = 0.45  # likeness after a half or a third of the cycle
+EVIDENCE = 3.2
+ENOUGH = 10.0  # a size beyond this many times the usual cannot make up for a wrong shape
 
 
 @kernel()
@@ -47,14 +47,14 @@ def spike_wave_score(
     period = second - first
     spike = min(sign * sharp[first], sign * sharp[second])
     if spike < SPIKE_SIZE * usual_sharp / 2:  # nearly always, so the rest costs little
-        return max(spike / usual_sharp / SPIKE_SIZE, 0.0)
+        return 0.0
 
     # Alpha, theta and photic driving repeat after such a period too, but also after a half or a third of it.
     margin = round(0.3 * period)
     isolation = spike / max(sign * sharp[_peak(sharp, sign, first + margin, second - margin + 1)], spike / 4)
     cycles = sharp[len(x) - 2 * period :]
     faster = max(_likeness(cycles, round(period / 2)), _likeness(cycles, round(period / 3)), 0.0)
-    spikes_repeat = max(_likeness(cycles, period) - 0.4 * faster, 0.0)
+    spikes_repeat = max(_likeness(cycles, period) - 0.3 * faster, 0.0)
 
     end = len(x) - 1
     earlier, later = slow_wave(x, end - period, period), slow_wave(x, end, period)
@@ -62,11 +62,12 @@ def spike_wave_score(
     # A blink is a blunt peak on the crest of its own slow wave, so a spike on the crest must be taller.
     both = earlier + later
     crest = sign * np.cos(np.arctan2(both.imag, both.real) + 2 * np.pi * (second - lag - end) / period)
-    not_blink = spike / wave / (0.25 + 0.4 * max(crest, 0.0))
+    not_blink = spike / wave / (0.25 + 0.9 * max(crest, 0.0) ** 2)
 
     spike, wave = spike / usual_sharp, wave / usual_slow
-    evidence = np.sqrt(min(spike, ENOUGH) * min(wave, ENOUGH) * isolation) * spikes_repeat * _waves_repeat(x, period)
-    return min(spike / SPIKE_SIZE, wave, isolation / SPIKE_ISOLATION, not_blink, evidence / EVIDENCE)
+    size = np.sqrt(min(spike, ENOUGH) * min(wave, ENOUGH))
+    evidence = size * isolation ** (1 / 3) * spikes_repeat * _waves_repeat(x, period)
+    return min(spike / SPIKE_SIZE, wave, isolation, MOST_FASTER / faster, not_blink, evidence / EVIDENCE)
 
 
 @kernel()

@@ -35,12 +35,13 @@ def main(data):
         for height in (100, 200, 300, 600)
         for label, channels in (("all", None), ("two", 2))
     }
+    cases["300 µV on all, during 5 Hz driving"] = latencies(spike_wave_latency, data, 300, None, driven=1)
     cases |= {f"Signal × {gain}": latencies(gain_latency, data, gain) for gain in (6, 10)}
     for label, found in cases.items():
         median = np.median(np.concatenate([times[np.isfinite(times)] for times in found]))
         row(label, *(f"{np.sum(times <= 1)} ({np.sum(times <= 3)})" for times in found), f"{median:.2f} s")
 
-    head("Trains of 10 s stopped, of 100", *BACKGROUNDS)
+    head("Trains of 5 s stopped, of 100", *BACKGROUNDS)
     for frequency, strength in ((5, 1), (5, 2), (5, 3), (8, 2), (4, 1)):
         found = latencies(driving_latency, data, strength, frequency=frequency)
         row(f"{frequency} Hz, {strength} × the EEG's RMS", *(np.isfinite(times).sum() for times in found))

@@ -1,6 +1,7 @@
 """Mixing synthetic patterns into real EEG, and timing the alarm."""
 
 import numpy as np
+from scipy.signal import welch
 
 from processing.abnormal import AbnormalEEG, alarm
 from tests.support.real_eeg import recording
@@ -35,9 +36,11 @@ def latency(signal, rate, onset):
     return min((time - onset / rate for time, _ in alarms(signal, rate) if time > onset / rate), default=np.inf)
 
 
-def spike_wave_latency(data, name, height, channels, rng, frequency=None):
+def spike_wave_latency(data, name, height, channels, rng, frequency=None, driven=0):
     """With a discharge of `height` on that many random channels, or on all for None."""
     signal, rate, onset = excerpt(data, name, 3, rng)
+    if driven:
+        add_driving(signal, rate, onset - round(2 * rate), driven, rng)
     chosen = rng.permutation(signal.shape[1])[:channels]
     signal[onset:, chosen] += height * spike_waves(3, rate, rng, frequency)[:, None]
     return latency(signal, rate, onset)
@@ -49,10 +52,14 @@ def gain_latency(data, name, gain, rng):
     return latency(signal, rate, onset)
 
 
+def add_driving(signal, rate, onset, strength, rng, frequency=5):
+    """On all channels from `onset`, with `strength` times the RMS that the median channel has in 2-30 Hz."""
+    frequencies, power = welch(signal[:onset], rate, nperseg=round(rate), average="median", axis=0)
+    usual = np.median(np.sqrt(power[(frequencies >= 2) & (frequencies <= 30)].sum(axis=0)))
+    signal[onset:] += strength * usual * driving((len(signal) - onset) / rate, rate, rng, frequency)[:, None]
+
+
 def driving_latency(data, name, strength, rng, frequency=5):
-    """With 10 s of driving on all channels, its RMS `strength` times that of the median channel's 0.5 s stretches."""
-    signal, rate, onset = excerpt(data, name, 10, rng)
-    half = round(rate / 2)
-    usual = np.median(signal[: 20 * half].reshape(20, half, -1).std(axis=1))
-    signal[onset:] += strength * usual * driving(10, rate, rng, frequency)[:, None]
+    signal, rate, onset = excerpt(data, name, 5, rng)
+    add_driving(signal, rate, onset, strength, rng, frequency)
     return latency(signal, rate, onset)

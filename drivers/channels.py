@@ -1,6 +1,7 @@
 """Channel names and units, however a device or file spells them."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,8 +17,8 @@ _UNIT_SPELLINGS = {
 }
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _NOT_BRAIN = re.compile(
-    r"(?<![a-z])([hv]?eog|ecg|ekg|emg|resp\w*|temp\w*|trig\w*|stim?|status|markers?|events?|sync|photo\w*"
-    r"|acc(el\w*)?|gyro\w*|ppg|gsr|eda|counter|battery|time(stamps?)?)(?![a-z])"
+    r"(?<![a-z])([hvlr]?eog|ecg|ekg|emg|resp\w*|temp(erature)?|trig\w*|stim?|status|markers?|events?|sync|photo\w*"
+    r"|acc(el\w*|[xyz])?|gyro\w*|ppg|gsr|eda|counter|battery|time(stamps?)?)(?![a-z])"
 )
 
 
@@ -53,12 +54,13 @@ def unique_names(labels: Sequence[str], count: int) -> list[str]:
     if count > 1 and len(given) == count and len(set(given)) == 1:
         given = []
     names: dict[str, None] = {}
+    copies = Counter[str]()
     for index in range(count):
         stem = given[index] if index < len(given) and given[index] else f"ch{index + 1}"
-        name, copy = stem, 1
+        name = stem
         while name in names:
-            copy += 1
-            name = f"{stem}#{copy}"
+            copies[stem] += 1
+            name = f"{stem}#{copies[stem] + 1}"
         names[name] = None
     return list(names)
 

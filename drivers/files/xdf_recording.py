@@ -4,12 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import suggest
+from ..markers import MarkerReader
 from .access import FileError, missing_rate
 from .recording import Annotation, Recording
 from .xdf_reader import XdfFile, XdfStream
@@ -124,29 +121,15 @@ def _timing_notes(signal: XdfStream, origin: float, rate: float) -> Iterator[str
 
 
 def _annotations(stream: XdfStream, origin: float) -> list[Annotation] | None:
-    """None if there are too many to be markers. In a trigger channel, only changes to a code other than 0 count."""
-    is_trigger = stream.header.format != "string" and stream.header.rate > 0
-    if not is_trigger and stream.samples > MOST_MARKERS:
+    """None if there are too many to be markers."""
+    reader = MarkerReader(stream.header)
+    if not reader.is_trigger and stream.samples > MOST_MARKERS:
         return None
     found: list[Annotation] = []
-    last = np.zeros((1, len(stream.header.channels)), np.int8)
     step = max(1, _BLOCK_VALUES // len(stream.header.channels))
     for start in range(0, stream.samples, step):
         rows, onsets = stream.read(start, start + step), stream.corrected_stamps(start, start + step) - origin
-        keep = np.isfinite(onsets)
-        if is_trigger:
-            codes = np.nan_to_num(rows)
-            keep &= codes.any(axis=1) & (codes != np.concatenate([last, codes[:-1]])).any(axis=1)
-            last = codes[-1:]
-        found += [Annotation(float(t), 0.0, _marker_text(row)) for t, row in zip(onsets[keep], rows[keep], strict=True)]
+        found += [Annotation(onset, 0.0, text) for onset, text in reader.read(rows, onsets)]
         if len(found) > MOST_MARKERS:
             return None
     return found
-
-
-def _marker_text(row: NDArray[Any]) -> str:
-    """Bytes that are not UTF-8 are escaped, so that different markers stay different."""
-    return ", ".join(
-        value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value).removesuffix(".0")
-        for value in row
-    )

@@ -1,0 +1,70 @@
+"""The simulated subject as an LSL stream, watching the virtual light."""
+
+import json
+import threading
+import uuid
+from contextlib import suppress
+
+from .errors import DeviceError, InputError
+from .lsl.connection import Connection
+from .lsl.discovery import SIMULATED_PREFIX, streams_in_sight
+from .lsl.library import lsl
+from .lsl.outlet import open_outlet
+from .lsl.pacing import paced
+from .stimulators.virtual import light_stream_of
+from .stream_header import StreamHeader
+from .subject import THETA_HZ, SimulatedSubject
+
+LOWEST_RATE, HIGHEST_RATE, MOST_CHANNELS = 100.0, 30_000.0, 1024
+AFTERGLOW_SECONDS = 0.3
+
+
+class Simulator:
+    def __init__(self, name: str, channels: int, rate: float, seed: int | None = None) -> None:
+        if not (1 <= channels <= MOST_CHANNELS and LOWEST_RATE <= rate <= HIGHEST_RATE):
+            raise InputError(
+                f"The simulated subject has 1 to {MOST_CHANNELS} channels at {LOWEST_RATE:g} to {HIGHEST_RATE:g} Hz."
+            )
+        self._name, self._rate = name, rate
+        self._subject = SimulatedSubject(rate, channels, seed)
+        source_id = f"{SIMULATED_PREFIX}{uuid.uuid4().hex[:8]}"
+        header = StreamHeader(
+            name, "EEG", rate, "float32", self._subject.channels, source_id, details={"simulated": "true"}
+        )
+        self._outlet = open_outlet(header)
+        self._light: Connection | None = None
+        self._lit = (0.0, 0.0, THETA_HZ)
+
+    def run(self, stop: threading.Event) -> None:
+        finder = threading.Thread(target=self._find_light, args=(stop,), daemon=True)
+        finder.start()
+        try:
+            for _, stamps in paced(self._rate, stop):
+                self._watch_light()
+                start, end, hertz = self._lit
+                flicker = hertz if start <= stamps[-1] and stamps[0] < end else None
+                self._outlet.push_chunk(self._subject.sample(len(stamps), flicker), stamps[-1])
+        finally:
+            stop.set()
+            finder.join()
+
+    def _find_light(self, stop: threading.Event) -> None:
+        """Each run publishes a light of its own, so keep looking for the newest."""
+        while not stop.is_set():
+            lights = [seen for seen in streams_in_sight(0.2) if seen.name == light_stream_of(self._name)]
+            newest = max(lights, key=lambda seen: seen.info.created_at(), default=None)
+            if newest and not (self._light and self._light.sighting.uid == newest.uid):
+                with suppress(DeviceError):
+                    light = Connection(newest)
+                    light.open()
+                    self._light = light
+            stop.wait(0.3)
+
+    def _watch_light(self) -> None:
+        if not (self._light and self._light.waiting()):
+            return
+        for row in self._light.pull(0.0, 64)[0]:
+            with suppress(ValueError, KeyError, TypeError):  # anyone can publish under that name
+                command, now = json.loads(row[0]), lsl().local_clock()
+                end = now + command["duration"] + AFTERGLOW_SECONDS if command["kind"] == "flash" else now
+                self._lit = now, end, float(command.get("frequency") or THETA_HZ)

@@ -1,0 +1,78 @@
+"""A protocol's features, bound to channels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import processing
+from drivers.errors import InputError
+from processing.feature import Feature, Floats
+
+from ..feature_table import Column
+from ..schema.protocol import Protocol
+from .conditioning import Conditioned, Conditioner
+
+FeatureFactory = Callable[..., Feature]
+"""Called with `rate` and `channels`, the number of them. A Feature subclass is one."""
+
+_CLASSES = {"dfa": "SlidingDFA", "wavelet": "SlidingWavelet", "d2": "RunningDimension", "phase": "RunningPhase"}
+SLOW_GRACE = 2.0
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    feature: Feature
+    columns: tuple[Column, ...]
+    indexes: slice | list[int]
+    unfiltered: bool
+    stride: int
+    """Source samples to each of the feature's."""
+    lifetime: float
+    """Seconds for which rules may rely on a value, since a slow feature's next hop may be skipped."""
+
+    def signal(self, conditioned: Conditioned) -> Floats:
+        return (conditioned.referenced if self.unfiltered else conditioned.filtered)[:, self.indexes]
+
+
+def build_stages(protocol: Protocol, conditioner: Conditioner, extra: Sequence[FeatureFactory]) -> list[Stage]:
+    stages = []
+    for family, table in (protocol.features.chosen() if protocol.features else {}).items():
+        try:
+            names = list(dict.fromkeys(map(conditioner.name_of, table.channels or ()))) or conditioner.names
+            factory = getattr(processing, _CLASSES[family])
+            stages.append(_stage(family, factory, table.arguments(), names, conditioner, protocol.input.decimate))
+        except ValueError as error:
+            raise InputError(f"[features.{family}]: {str(error).rstrip('.')}.".replace("?.", "?")) from None
+    for number, factory in enumerate(extra, 1):
+        stages.append(_stage(f"custom {number}", factory, {}, conditioner.names, conditioner, protocol.input.decimate))
+    outputs = [column.name.lower() for stage in stages for column in stage.columns]
+    for name in outputs:
+        if outputs.count(name) > 1:
+            raise InputError(f"Two features both give an output named '{name}'.")
+    return stages
+
+
+def _stage(
+    name: str,
+    factory: FeatureFactory,
+    arguments: dict[str, float],
+    channels: list[str],
+    conditioner: Conditioner,
+    decimate: int,
+) -> Stage:
+    unfiltered = name == "phase"  # the filters would shift it
+    rate = conditioner.rate * decimate if unfiltered else conditioner.rate
+    feature = factory(rate=rate, channels=len(channels), **arguments)
+    places = {channel: index for index, channel in enumerate(conditioner.names)}
+    indexes = [places[channel] for channel in channels]
+    units = {conditioner.units[index] for index in indexes}
+    unit = (units.pop() if len(units) == 1 else "") or "a.u."
+    columns = tuple(
+        Column(output.name, output.unit.replace("{signal}", unit), output.delay, tuple(channels))
+        for output in feature.outputs
+    )
+    lifetime = arguments["hop"] + SLOW_GRACE if name == "d2" else np.inf
+    chosen = slice(None) if channels == conditioner.names else indexes
+    return Stage(name, feature, columns, chosen, unfiltered, 1 if unfiltered else decimate, lifetime)

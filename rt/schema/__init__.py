@@ -1,0 +1,1 @@
+"""What a protocol may say, and how it is read."""

@@ -1,0 +1,110 @@
+"""A protocol's [input] and [features] tables."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from drivers.channels import microvolts_per, standard_unit
+from processing.bands import DFA_BANDS, WAVELET_BANDS
+
+from .base import AnyCase, Band, ChannelName, Channels, Count, Duration, NotNegative, Positive, Seconds, Table
+
+FAMILIES = ("dfa", "wavelet", "d2", "phase")
+DEFAULT_FAMILIES = ("dfa", "wavelet", "d2")
+NAMED_REFERENCES = ("average", "linked-ears")
+
+Window = Annotated[Duration, Field(le=600)]
+BandName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+Bands = Annotated[dict[BandName, Band], Field(min_length=1)]
+
+
+class Input(Table):
+    channels: Channels | None = None
+    reference: Channels | None = None
+    bipolar: Annotated[tuple[tuple[ChannelName, ChannelName], ...], Field(min_length=1)] | None = None
+    dc: Positive | None = None
+    notch: Positive | None = None
+    band: Band | None = None
+    decimate: Count = 1
+    rate: Positive | None = None
+    unit: str | None = None
+    rail: Positive | None = None
+    reject: Positive | None = None
+    gap: Duration = 0.2
+    latency: Annotated[NotNegative, Field(le=1)] = 0.0
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_voltage(cls, unit: str | None) -> str | None:
+        if unit is not None and microvolts_per(unit) is None:
+            raise ValueError(f"'{unit}' is not V, mV, uV or nV")
+        return unit and standard_unit(unit)
+
+    @model_validator(mode="after")
+    def _one_montage(self) -> Self:
+        if self.reference and self.bipolar:
+            raise ValueError("give either reference or bipolar, not both")
+        return self
+
+    @property
+    def named_reference(self) -> str | None:
+        """ "average" or "linked-ears", if the reference is one of those rather than a list of channels."""
+        name = " ".join(map(str, self.reference or ())).strip().lower().replace("_", "-").replace(" ", "-")
+        return name if name in NAMED_REFERENCES else None
+
+
+class FeatureTable(Table):
+    channels: Channels | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments of the class in `processing` that computes it."""
+        return self.model_dump(exclude={"channels"})
+
+
+class Dfa(FeatureTable):
+    window: Window = 10.0
+    hop: Window = 0.1
+    bands: Bands = Field(default_factory=lambda: dict(DFA_BANDS))
+
+
+class Wavelet(FeatureTable):
+    mode: Annotated[Literal["exact", "causal"], AnyCase] | None = None
+    window: Window | None = None
+    hop: Window = 0.1
+    bands: Bands = Field(default_factory=lambda: dict(WAVELET_BANDS))
+    frequencies: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=1000)] | None = None
+
+
+class D2(FeatureTable):
+    window: Window = 4.0
+    hop: Window = 1.0
+    band: Band | None = None
+    dimensions: Annotated[tuple[Annotated[Count, Field(ge=2, le=32)], ...], Field(min_length=1)] = (4, 5, 6)
+
+
+class Phase(FeatureTable):
+    band: Band = (8.0, 13.0)
+    calibrate: Annotated[Seconds, Field(le=3600)] = 20.0
+    hop: Window = 0.02
+
+
+class Features(Table):
+    dfa: Dfa | None = None
+    wavelet: Wavelet | None = None
+    d2: D2 | None = None
+    phase: Phase | None = None
+
+    def chosen(self) -> dict[str, FeatureTable]:
+        return {family: table for family in FAMILIES if (table := getattr(self, family))}
+
+    def only(self, families: set[str]) -> "Features":
+        """Exactly these families, each as it is set here or else with its defaults."""
+        return Features.model_validate({family: getattr(self, family) or {} for family in families})
+
+    def family_of(self, output: str) -> str | None:
+        """The family that gives an output such as `alpha_percent`; None if it is not one of ours."""
+        band, _, measure = output.rpartition("_")
+        if measure in ("energy", "percent") and band in (self.wavelet or Wavelet()).bands:
+            return "wavelet"
+        stem = output.partition("_")[0]
+        return stem if stem in ("dfa", "d2", "phase") else None

@@ -1,0 +1,3 @@
+from .live.experiment import Experiment as Experiment
+from .locking import achieved_phase as achieved_phase
+from .replay import verify as verify

@@ -1,0 +1,95 @@
+"""Features of a recording, and what a protocol would have done with it."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+from drivers.errors import InputError, suggest
+from drivers.stimulators.base import Flash, Stimulator
+
+from .engine.conditioning import Conditioner
+from .engine.core import Engine, Step
+from .engine.stages import FeatureFactory
+from .gate import Gate, Moment
+from .opening import open_timeline
+from .schema.loading import ProtocolSource, load_protocol
+from .schema.protocol import Protocol
+from .schema.signal import FAMILIES
+
+
+class NoLight(Stimulator):
+    hardware = False
+
+    def start(self, number: int, flash: Flash, at: float | None) -> None:
+        pass
+
+    def stop(self) -> None:
+        pass
+
+
+class Analysis:
+    """The live engine, driven from a file. A given protocol is armed from the start, on the recording's own clock.
+
+    Without one, a session is analysed with the input and feature settings that it was recorded with.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        protocol: ProtocolSource = None,
+        families: Sequence[str] | None = None,
+        channels: Sequence[str] | None = None,
+        rate: float | None = None,
+        stream: str | None = None,
+        features: Sequence[FeatureFactory] = (),
+    ) -> None:
+        settings = load_protocol(protocol)
+        for family in families or ():
+            if family not in FAMILIES:
+                raise InputError(f"Unknown feature '{family}'. {suggest(family, FAMILIES)}")
+        rate = settings.input.rate if rate is None else rate
+        self.timeline, session = open_timeline(path, rate, stream, settings.input.gap)
+        if session and protocol is None:
+            settings = settings.model_copy(
+                update={"input": session.protocol.input, "features": session.protocol.features}
+            )
+        if families:
+            settings = settings.with_features(families)
+        self.channels: list[str] | None = None
+        if channels:
+            settings, self.channels = self._on_channels(settings, channels)
+        self.protocol = settings
+        source = self.timeline.source
+        gate = Gate(settings.safety, NoLight())
+        self.engine = Engine(settings, source, gate, lambda sample: Moment(sample / source.rate, 0.0), features)
+        stages = [
+            stage for name, stage in self.engine.stages.items() if name in (families or [name]) or name not in FAMILIES
+        ]
+        self.columns = [column for stage in stages for column in stage.columns]
+        self.notes = [*self.timeline.notes, *self.engine.notes]
+
+    def steps(self) -> Iterator[Step]:
+        engine = self.engine
+        if self.protocol.gives_light:
+            engine.act({"kind": "arm"})
+        engine.act({"kind": "begin"})
+        for annotation in self.timeline.annotations:
+            engine.act({"kind": "marker", "time": annotation.onset, "text": annotation.text})
+        for chunk in self.timeline.chunks():
+            engine.feed(chunk)
+            yield engine.take()
+
+    def _on_channels(self, protocol: Protocol, wanted: Sequence[str]) -> tuple[Protocol, list[str]]:
+        """Compute on the wanted channels, and on any that the rules read."""
+        settings = protocol.input.model_copy(update={"channels": tuple(wanted)})
+        shown = Conditioner(settings, self.timeline.source).names
+        if protocol.rules:
+            in_use = Conditioner(protocol.input, self.timeline.source).names
+            if set(shown) <= set(in_use):
+                return protocol, shown
+            settings = settings.model_copy(update={"channels": (*in_use, *shown)})
+        assert protocol.features
+        tables = {
+            name: table.model_copy(update={"channels": None}) for name, table in protocol.features.chosen().items()
+        }
+        features = protocol.features.model_copy(update=tables)
+        return protocol.model_copy(update={"input": settings, "features": features}), shown

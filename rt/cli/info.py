@@ -1,0 +1,60 @@
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from .options import File, FileStream, Json, Rate
+
+MOST_ANNOTATIONS_SHOWN = 12
+
+
+def info(file: File, rate: Rate = None, as_json: Json = False, stream: FileStream = None) -> None:
+    """Describe a recording or a session."""
+    facts = _facts(file, rate, stream)
+    if as_json:
+        print(json.dumps(facts, indent=2))
+    else:
+        _show(file, facts)
+
+
+def _facts(file: Path, rate: float | None, stream: str | None) -> dict[str, Any]:
+    from drivers.files.opening import open_recording
+
+    from ..session import session_at
+
+    recording = open_recording(file, rate, stream)
+    facts: dict[str, Any] = {
+        "format": recording.format,
+        "rate": recording.rate,
+        "samples": recording.samples,
+        "duration": recording.samples / recording.rate,
+        "channels": [{"name": channel.name, "unit": channel.unit} for channel in recording.channels],
+        "annotations": dict(Counter(annotation.text for annotation in recording.annotations)),
+        "simulated": recording.simulated,
+        "notes": list(recording.notes),
+    }
+    if session := session_at(recording):
+        facts["session"] = {
+            **{key: session.details.get(key, "") for key in ("format", "version", "subject", "session")},
+            "protocol": session.protocol.model_dump(mode="json", exclude_none=True),
+            "events": dict(Counter(event["kind"] for event in session.events)),
+        }
+    return facts
+
+
+def _show(file: Path, facts: dict[str, Any]) -> None:
+    from .output import clock_time, say, tell_notes
+
+    say(f"{file}: {facts['format']}" + ", SIMULATED" * facts["simulated"])
+    say(f"{facts['samples']} samples at {facts['rate']:.10g} Hz, {clock_time(facts['duration'])}")
+    for unit in dict.fromkeys(channel["unit"] for channel in facts["channels"]):
+        names = [channel["name"] for channel in facts["channels"] if channel["unit"] == unit]
+        say(f"{len(names)} channel(s) {f'in {unit}' if unit else 'with no unit'}: {', '.join(names)}")
+    if annotations := Counter(facts["annotations"]):
+        shown = ", ".join(f"{text} ({count})" for text, count in annotations.most_common(MOST_ANNOTATIONS_SHOWN))
+        say(f"{annotations.total()} annotation(s): {shown}" + ", …" * (len(annotations) > MOST_ANNOTATIONS_SHOWN))
+    if session := facts.get("session"):
+        ids = "".join(f", {key} '{session[key]}'" for key in ("subject", "session") if session[key])
+        say(f"Recorded by Lumiloop {session['version']} with protocol '{session['protocol']['name']}'{ids}")
+        say("Events: " + ", ".join(f"{count} {kind}" for kind, count in sorted(session["events"].items())))
+    tell_notes(facts["notes"])

@@ -1,0 +1,1 @@
+"""A running experiment: the threads and connections around the engine."""

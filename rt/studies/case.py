@@ -1,0 +1,118 @@
+"""One recording with its events, as a study reads it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from drivers.channels import microvolts_per
+from drivers.errors import InputError
+from drivers.files.recording import Annotation
+from processing.feature import Floats
+
+from ..engine.conditioning import Conditioner
+from ..opening import open_timeline
+from ..schema.signal import Input
+from ..session import Session
+from ..timeline import MOST_VALUES, Timeline
+from .plan import Entry
+from .settings import StudySettings
+
+SETTLING_SECONDS = 2.0
+
+
+class Signal:
+    """Some of a timeline's channels, conditioned as they are live: in µV where the unit is known, re-referenced,
+    notched, and NaN where they are missing, flat or railed. With no channels chosen, all EEG and LFP channels."""
+
+    def __init__(self, timeline: Timeline, settings: Input) -> None:
+        self.timeline, self._settings = timeline, settings
+        conditioner = Conditioner(settings, timeline.source)
+        self.names, self.units = conditioner.names, conditioner.units
+        self.rate, self.samples = timeline.source.rate, timeline.samples
+
+    def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Floats]:
+        """Samples `start` to `stop`, as (samples, channels) pieces of bounded size."""
+        stop = self.samples if stop is None else min(stop, self.samples)
+        conditioner = Conditioner(self._settings, self.timeline.source)
+        if start > 0:
+            conditioner.process(self.timeline.read(max(0, start - round(SETTLING_SECONDS * self.rate)), start))
+        step = max(1, MOST_VALUES // len(self.timeline.source.channels))
+        for at in range(start, stop, step):
+            yield conditioner.process(self.timeline.read(at, min(at + step, stop))).filtered
+
+    def read(self, start: int, stop: int) -> Floats:
+        """Exactly `stop - start` samples, NaN beyond the recording's ends."""
+        out = np.full((max(0, stop - start), len(self.names)), np.nan)
+        at = max(0, -start)
+        if start < self.samples:
+            for block in self.blocks(max(0, start), stop):
+                out[at : at + len(block)] = block
+                at += len(block)
+        return out
+
+
+class Case:
+    """`events` are in order: the event table's if there is one, else the file's annotations and a session's blocks."""
+
+    def __init__(self, entry: Entry, settings: StudySettings) -> None:
+        self.path, self.subject, self._settings = entry.path, entry.subject, settings
+        self.timeline, self.session = open_timeline(entry.path, settings.rate, settings.stream)
+        self.rate = self.timeline.source.rate
+        self.seconds = self.timeline.samples / self.rate
+        self.notes = list(self.timeline.notes)
+        events = [*self.timeline.annotations, *(_blocks(self.session, self.seconds) if self.session else ())]
+        self.events_path = entry.events
+        if entry.events is None and not events and (beside := events_beside(entry.path)):
+            self.events_path = beside
+            self.notes.append(f"The events are those of {beside.name}, found beside the recording.")
+        if self.events_path:
+            from drivers.files.event_table import read_events
+
+            events = read_events(self.events_path)
+        self.events = sorted(events, key=lambda event: event.onset)
+        if late := sum(event.onset >= self.seconds for event in self.events):
+            self.notes.append(
+                f"{late} of {len(self.events)} events begin after the recording's end at {self.seconds:.6g} s. "
+                "Check the rate, and that onsets are in seconds."
+            )
+
+    def signal(self) -> Signal:
+        """The EEG or LFP that the settings choose. A session's own montage stands where they choose none."""
+        given = self._settings
+        recorded = self.session.protocol.input if self.session else Input()
+        if given.unit is not None and microvolts_per(given.unit) is None:
+            raise InputError(f"Setting unit: '{given.unit}' is not V, mV, uV or nV.")
+        update = {key: value for key in ("channels", "reference", "unit", "notch") if (value := getattr(given, key))}
+        if given.reference:
+            update["bipolar"] = None
+        return Signal(self.timeline, recorded.model_copy(update={**update, "dc": None, "band": None, "decimate": 1}))
+
+    def other_signal(
+        self, channels: Sequence[str | int] | None, path: Path | None = None, stream: str | None = None
+    ) -> Signal:
+        """Channels that are not EEG, of this recording, or of another file or stream from its own first sample."""
+        timeline = self.timeline
+        if path or stream:
+            timeline, _ = open_timeline(path or self.path, self._settings.rate if path else None, stream)
+            self.notes += [note for note in timeline.notes if note not in self.notes]
+        return Signal(timeline, Input(channels=tuple(channels) if channels else None))
+
+
+def events_beside(path: Path) -> Path | None:
+    """The event table that BIDS would pair with a recording."""
+    stem = re.sub(r"[_-](raw|eeg|ieeg)$", "", path.stem, flags=re.IGNORECASE)
+    table = path.with_name(f"{stem}_events.tsv")
+    return table if table.is_file() else None
+
+
+def _blocks(session: Session, seconds: float) -> list[Annotation]:
+    """A block ends when the next begins or the session does, if that is sooner than planned."""
+    marks = session.of_kind("block", "finished")
+    ends = [mark["time"] for mark in marks[1:]] + [seconds]
+    return [
+        Annotation(mark["time"], max(0.0, min(mark["duration"] or np.inf, end - mark["time"])), mark["name"])
+        for mark, end in zip(marks, ends, strict=False)
+        if mark["kind"] == "block"
+    ]

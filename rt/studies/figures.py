@@ -1,0 +1,62 @@
+"""Figures in the reports' style. Nothing here touches pyplot or leaves a setting changed."""
+
+import io
+import warnings
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogFormatter, NullFormatter
+
+from .content import Picture
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#6b7280",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+WIDTH = 10.0  # inches, which fill the page
+
+_STYLE = {
+    "text.parse_math": False,  # users' labels may hold dollar signs
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+}
+
+
+def report_style() -> AbstractContextManager[None]:
+    """In force while a study's `report` runs."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def new_figure(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> tuple[Figure, list[Any]]:
+    """A figure as wide as the page, and its axes in reading order. `options` are those of `Figure.subplots`."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def picture(figure: Figure, title: str, caption: str = "") -> Picture:
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), LogFormatter):  # its labels are mathtext, which is off
+                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                axis.set_minor_formatter(NullFormatter())
+    png = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|constrained_layout not applied|Data has no positive")
+        figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
+    return Picture(png.getvalue(), title, caption)

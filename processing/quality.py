@@ -53,7 +53,7 @@ class QualityMonitor:
             float(reject),
             min(1.0, 1 / rate),
         )
-        self._usual_range = np.full(channels, np.nan)
+        self.usual_range = np.full(channels, np.nan)
         self._taken = 0
         self._scan(np.empty((0, channels)), np.empty((0, channels)))
 
@@ -86,11 +86,11 @@ class QualityMonitor:
             mains_power = 2 / count * (state[_WAVES:] ** 2).sum(axis=0)
             span = state[_TOP] - state[_BOTTOM]
             verdicts[whole & (mains_power > MAINS_SHARE * power)] = MAINS
-            verdicts[whole & (span > ARTEFACT_FACTOR * self._usual_range)] = ARTEFACT
+            verdicts[whole & (span > ARTEFACT_FACTOR * self.usual_range)] = ARTEFACT
             # Small steps toward each block's range follow its median, which artefacts hardly move.
-            followed = np.clip(span, self._usual_range / 1.05, self._usual_range * 1.05)
-            followed = np.where(self._usual_range > 0, followed, span)
-        self._usual_range = np.where(whole, followed, self._usual_range)
+            followed = np.clip(span, self.usual_range / 1.05, self.usual_range * 1.05)
+            followed = np.where(self.usual_range > 0, followed, span)
+        self.usual_range = np.where(whole, followed, self.usual_range)
         state[_WORST:] = 0
         return verdicts
 

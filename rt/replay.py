@@ -67,7 +67,7 @@ class Replay:
     def __init__(self, session: Session, features: Sequence[FeatureFactory] = ()) -> None:
         self._session, self.timeline = session, session.timeline
         self._events = session.events
-        self._complete = not session.file.cut and not session.of_kind("failure")
+        self._complete = bool(session.of_kind("end")) and not (session.file.cut or session.of_kind("failure"))
         if failures := session.of_kind("failure"):
             self._events = self._events[: self._events.index(failures[0])]
         if not self._complete:

@@ -134,6 +134,8 @@ class Session:
 def session_at(recording: Recording) -> Session | None:
     """The session that a recording was read from, if it is one of ours."""
     try:
-        return Session(recording.path) if recording.format == "XDF" else None
+        session = Session(recording.path) if recording.format == "XDF" else None
     except NotASessionError:
         return None
+    # A rescued file may lack its beginning, and then its events count samples that it does not hold.
+    return session if session and all(event["kind"] == "start" for event in session.events[:1]) else None

@@ -1,6 +1,5 @@
 """Writes an XDF file as it happens, so that a crash or a full disk leaves whole chunks."""
 
-import os
 import re
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -17,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError
 from ..stream_header import DTYPES, StreamHeader, add_texts
 from . import xdf_chunks as xdf
+from .durable_file import DurableFile
 
 _CHUNK_BYTES = 1 << 20
 _BATCH_BYTES = 1 << 22
@@ -46,11 +46,11 @@ class XdfWriter:
         self._streams: dict[int, _Stream] = {}
         self._chunks = deque([xdf.MAGIC + xdf.encode_chunk(xdf.FILE_HEADER, _file_header(details))])
         self._chunk_bytes = len(self._chunks[0])
-        self._synced_bytes = 0
+        self._headers = self._chunks[0]
         self._flushes = 0
         self._finished = False
         try:
-            self._file = self.path.open("xb", buffering=0)
+            self._file = DurableFile(self.path)
         except OSError as error:
             raise self._refusal(error) from None
         try:
@@ -60,7 +60,6 @@ class XdfWriter:
             with suppress(OSError):
                 self.path.unlink()
             raise self._refusal(error) from None
-        _sync_folder(self.path.parent)
 
     def __enter__(self) -> Self:
         return self
@@ -77,6 +76,7 @@ class XdfWriter:
         self._check_open()
         stream = len(self._streams) + 1
         self._queue(xdf.STREAM_HEADER, header.xml().encode(), stream)
+        self._headers += self._chunks[-1]
         self._streams[stream] = _Stream(header)
         return stream
 
@@ -132,6 +132,11 @@ class XdfWriter:
         self.flush()
         self._file.close()
 
+    def move_to(self, path: Path) -> None:
+        """Go on in a new file: a copy of this one or, failing that, one with its headers and what is still pending."""
+        self._file.move_to(path, instead=self._headers)
+        self.path = path
+
     def _check_open(self) -> None:
         if self._finished:
             raise ValueError(f"'{self.path}' is closed.")
@@ -152,18 +157,7 @@ class XdfWriter:
         while count < len(self._chunks) and len(batch) < _BATCH_BYTES:
             batch += self._chunks[count]
             count += 1
-        try:
-            self._file.seek(self._synced_bytes)
-            rest = memoryview(batch)
-            while rest:
-                rest = rest[self._file.write(rest) :]
-            os.fsync(self._file.fileno())
-        except OSError:
-            # After a failed sync the system may have dropped the pages, so the whole batch is written again.
-            with suppress(OSError):
-                self._file.truncate(self._synced_bytes)
-            raise
-        self._synced_bytes += len(batch)
+        self._file.append(batch)
         self._chunk_bytes -= len(batch)
         for _ in range(count):
             self._chunks.popleft()
@@ -217,13 +211,3 @@ def _footer(stream: _Stream) -> bytes:
 def _document(root: ElementTree.Element) -> bytes:
     # A parser would turn a bare carriage return into a line feed.
     return b'<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode").replace("\r", "&#13;").encode()
-
-
-def _sync_folder(folder: Path) -> None:
-    """Makes the new file's name survive a power cut, on systems that can sync a folder."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -16,6 +16,7 @@ from processing.quality import Quality, QualityMonitor
 
 from ..schema.signal import Input
 
+PLAUSIBLE_MICROVOLTS = (0.5, 10_000.0)
 EAR_PAIRS = (("a1", "a2"), ("m1", "m2"), ("tp9", "tp10"))
 
 
@@ -55,9 +56,10 @@ class Conditioner:
         clips_at = np.iinfo(np.dtype(source.dtype).name).max * self._scale if is_integer else np.inf
         rail = np.minimum(clips_at, settings.rail or np.inf)
         self._quality = QualityMonitor(source.rate, len(factors), rail, settings.reject or np.inf)
+        self.decimate = settings.decimation(source.rate)
         try:
             self._filter = CausalFilter(
-                source.rate, len(self.chosen), settings.dc, settings.notch, settings.band, settings.decimate
+                source.rate, len(self.chosen), settings.dc, settings.notch, settings.band, self.decimate
             )
         except ValueError as error:
             raise InputError(f"[input]: {error}.") from None
@@ -67,6 +69,19 @@ class Conditioner:
         every, quality = self._quality.process(raw * self._scale)
         referenced = self._derive.apply(every)
         return Conditioned(every, referenced, self._filter.process(referenced), quality)
+
+    def doubt_about_units(self) -> str | None:
+        """A warning if the EEG so far is of a size that no brain gives."""
+        spans = [
+            self._quality.usual_range[i] for i, unit in zip(self.chosen, self.units, strict=True) if unit == MICROVOLTS
+        ]
+        known = [span for span in spans if span > 0]
+        if not known or PLAUSIBLE_MICROVOLTS[0] <= (span := float(np.median(known))) <= PLAUSIBLE_MICROVOLTS[1]:
+            return None
+        return (
+            f"The signal spans about {span:.2g} µV, which is implausible for EEG or LFP. If its unit is declared "
+            "wrongly, set unit in [input]. Only energies and amplitudes depend on it."
+        )
 
     def name_of(self, wanted: str | int) -> str:
         """The chosen channel that a protocol means. A number counts the source's channels, or the bipolar pairs."""

@@ -25,6 +25,7 @@ from .control import Clock, Control
 from .stages import FeatureFactory, Stage, build_stages
 
 CONTROL_ACTIONS = ("begin", "arm", "disarm", "test", "threshold")
+UNIT_CHECK_SECONDS = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +74,7 @@ class Engine:
         self.verdicts = np.zeros(len(source.channels), np.int64)
         self._abnormal = self._abnormal_watch() if protocol.gives_light else None
         self._defer = defer
+        self._sizes_unchecked = True
         self._markers: list[tuple[int, int, Event]] = []
         self._arrival = itertools.count()
         self._updates: list[Update] = []
@@ -114,7 +116,7 @@ class Engine:
 
     def _abnormal_watch(self) -> AbnormalEEG | None:
         # Every EEG channel is watched, whichever few the protocol reads.
-        self._watched = sorted({*self.conditioner.brain})
+        self._watched = self.conditioner.brain
         try:
             return AbnormalEEG(self.rate, len(self._watched))
         except ValueError as error:
@@ -175,6 +177,10 @@ class Engine:
             self.control.on_updates(sample, {name for _, update in updates for name in update.names})
 
     def _note_quality(self, quality: Quality) -> None:
+        if self._sizes_unchecked and quality.sample >= UNIT_CHECK_SECONDS * self.rate:
+            self._sizes_unchecked = False
+            if doubt := self.conditioner.doubt_about_units():
+                self.control.emit("warning", quality.sample, text=doubt)
         changed = np.flatnonzero(quality.verdicts != self.verdicts)
         self.verdicts = quality.verdicts
         if len(changed):

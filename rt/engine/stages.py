@@ -18,6 +18,7 @@ FeatureFactory = Callable[..., Feature]
 
 _CLASSES = {"dfa": "SlidingDFA", "wavelet": "SlidingWavelet", "d2": "RunningDimension", "phase": "RunningPhase"}
 SLOW_GRACE = 2.0
+MOST_WINDOW_VALUES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ def build_stages(protocol: Protocol, conditioner: Conditioner, extra: Sequence[F
         try:
             names = list(dict.fromkeys(map(conditioner.name_of, table.channels or ()))) or conditioner.names
             factory = getattr(processing, _CLASSES[family])
-            stages.append(_stage(family, factory, table.arguments(), names, conditioner, protocol.input.decimate))
+            stages.append(_stage(family, factory, table.arguments(), names, conditioner))
         except ValueError as error:
             raise InputError(f"[features.{family}]: {str(error).rstrip('.')}.".replace("?.", "?")) from None
     for number, factory in enumerate(extra, 1):
-        stages.append(_stage(f"custom {number}", factory, {}, conditioner.names, conditioner, protocol.input.decimate))
+        stages.append(_stage(f"custom {number}", factory, {}, conditioner.names, conditioner))
     outputs = [column.name.lower() for stage in stages for column in stage.columns]
     for name in outputs:
         if outputs.count(name) > 1:
@@ -60,10 +61,12 @@ def _stage(
     arguments: dict[str, float],
     channels: list[str],
     conditioner: Conditioner,
-    decimate: int,
 ) -> Stage:
+    decimate = conditioner.decimate
     unfiltered = name == "phase"  # the filters would shift it
     rate = conditioner.rate * decimate if unfiltered else conditioner.rate
+    if arguments.get("window") and arguments["window"] * rate * len(channels) > MOST_WINDOW_VALUES:
+        raise ValueError(f"its window holds more than {MOST_WINDOW_VALUES:,} values. Shorten it, or decimate")
     feature = factory(rate=rate, channels=len(channels), **arguments)
     places = {channel: index for index, channel in enumerate(conditioner.names)}
     indexes = [places[channel] for channel in channels]

@@ -1,7 +1,6 @@
 """A live run, as scripts and the command drive it."""
 
 import dataclasses
-import itertools
 import math
 import os
 import threading
@@ -9,7 +8,6 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self
 
@@ -28,6 +26,7 @@ from ..schema.loading import ProtocolSource, load_protocol
 from .inputs import Inputs
 from .loop import Loop
 from .outlets import Outlets
+from .paths import session_path, unused
 from .take import Take
 
 
@@ -75,8 +74,7 @@ class Experiment:
             raise InputError(
                 "A blind protocol cannot use the lsl stimulator: its outlet would show which trials are real."
             )
-        self._path = Path(out) if out else _unused(Path(f"lumiloop-{datetime.now():%Y%m%d-%H%M%S}.xdf"))
-        _check_path(self._path)
+        self._path = session_path(out)
         self._takes: list[Take] = []
         self._recorders = ExitStack()
         self._early_actions: list[Event] = []
@@ -186,15 +184,13 @@ class Experiment:
         return stimulator_named(self._stimulator_choice, header.name if shown else None)
 
     def _start(self, take: Take, path: Path) -> Take:
-        take.start(path, self._outlets, *self._ids)
-        assert take.recorder
+        take.start(path, self._outlets, *self._ids, self._duration or math.inf)
         self._recorders.callback(take.recorder.join)
-        self._recorders.callback(take.recorder.close)
         self._takes.append(take)
         return take
 
     def _next_take(self) -> Take:
-        return self._start(Take(self._protocol, self._inputs, self._gate, self._features), _unused(self._path))
+        return self._start(Take(self._protocol, self._inputs, self._gate, self._features), unused(self._path))
 
     def _run(self, loop: Loop) -> None:
         try:
@@ -207,16 +203,3 @@ class Experiment:
 
 def _listed(names: str | Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
-
-
-def _unused(path: Path) -> Path:
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(candidate for candidate in itertools.chain([path], numbered) if not os.path.lexists(candidate))
-
-
-def _check_path(path: Path) -> None:
-    """The writer checks again; this is so that nobody waits for a stream only to be refused."""
-    if os.path.lexists(path):
-        raise InputError(f"'{path}' exists, and a recording is never overwritten. Choose another name.")
-    if not path.parent.is_dir():
-        raise InputError(f"Cannot create '{path}': there is no folder '{path.parent}'. Make it first.")

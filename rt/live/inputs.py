@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from drivers.errors import InputError
+from drivers.limits import HIGHEST_RATE, MOST_CHANNELS
 from drivers.lsl.discovery import find_streams
 from drivers.lsl.inlet import Inlet
 
@@ -23,6 +24,12 @@ class Inputs:
         for sighting in sightings[1 + len(markers) :]:
             if sighting.format == "string":
                 raise InputError(f"Stream '{sighting.name}' carries text: give it as --markers, not --aux.")
+        for sighting in sightings:
+            if sighting.channels > MOST_CHANNELS or sighting.rate > HIGHEST_RATE:
+                raise InputError(
+                    f"Stream '{sighting.name}' declares {sighting.channels} channels at {sighting.rate:g} Hz. "
+                    f"The limits are {MOST_CHANNELS} channels and {HIGHEST_RATE:g} Hz."
+                )
         self.all: list[Inlet] = []
         try:
             for sighting in sightings:

@@ -31,10 +31,11 @@ class Interlocks:
             yield Fault("protocol", "this protocol gives no light", alarm=False)
         if take.failure:
             yield Fault("failure", take.failure)
-        if take.recorder is None:
+        if failure := take.recorder.failure:
+            kept = "data is held in memory" if take.recording else "NEW DATA IS NOT BEING KEPT"
+            yield Fault("recorder", f"{failure}; {kept}")
+        if not take.recording:
             yield Fault("recorder", "nothing is being recorded", alarm=False)
-        elif failure := take.recorder.failure:
-            yield Fault("recorder", failure)
         if not take.clock.started:
             yield Fault("stale", "no sample has arrived yet", alarm=False)
         elif now - self.last_arrival > self._stale:

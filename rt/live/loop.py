@@ -47,7 +47,7 @@ class Loop:
         self._latencies: deque[float] = deque(maxlen=LATENCIES_KEPT)
         self._ages: deque[float] = deque(maxlen=LATENCIES_KEPT)
         self._next_status = -math.inf
-        self._warned_of_rate = False
+        self._warned_of_rate = self._disk_is_failing = self._resume_recording = False
 
     def run(self, duration: float | None) -> None:
         deadline = self._now() + (duration or math.inf)
@@ -84,6 +84,7 @@ class Loop:
         take.put_out()
         if now >= self._next_status:
             self._next_status = now + STATUS_EVERY
+            self._tend_recorder()
             self._report(now)
 
     def _arm_is_imminent(self) -> bool:
@@ -110,6 +111,8 @@ class Loop:
     def _perform(self, action: Event, now: float) -> None:
         self._next_status = now
         match action.pop("kind"):
+            case kind if self.ended and kind != "note":
+                pass
             case "arm" if action.pop("wait"):
                 self.waiting_arm = {"kind": "arm", **action}
             case "arm":
@@ -126,8 +129,9 @@ class Loop:
                     self._disarm("console", "the window is gone")
                 self.take.act({"kind": "warning", "text": "The window is gone. Recording goes on."})
             case "record":
-                self._switch_recording(action["on"])
-            case "note" if self.take.recorder is None:
+                self._resume_recording = False
+                self._switch_recording(action["on"], "stopped by the operator")
+            case "note" if not self.take.recording:
                 self.take.act(
                     {"kind": "warning", "text": f"Not recording, so this note is not saved: {action['text']}"}
                 )
@@ -138,20 +142,39 @@ class Loop:
         if self._gate.armed:
             self._disarm("end", reason)
 
-    def _switch_recording(self, on: bool) -> None:
-        if on == (self.take.recorder is not None):
+    def _switch_recording(self, on: bool, reason: str = "") -> None:
+        if on == self.take.recording:
             return
         if not on:
             self.waiting_arm = None
             self._go_dark("the recording was stopped")
             self._hear_stimulator()
-            self.take.stop_recording("stopped by the operator")
+            self.take.stop_recording(reason)
             return
         try:
             old, self.take = self.take, self._next_take()
             old.close()
         except InputError as error:
             self.take.act({"kind": "warning", "text": f"Recording did not start. {error}"})
+
+    def _tend_recorder(self) -> None:
+        """What cannot be written is held. When no more can be, that file ends, and a new one follows it to disk."""
+        recorder = self.take.recorder
+        if self._disk_is_failing != bool(failure := recorder.failure):
+            self._disk_is_failing = bool(failure)
+            text = (
+                f"Recording is at risk: {failure}."
+                if failure
+                else "Writing works again, and all that was held is saved."
+            )
+            self.take.act({"kind": "warning", "text": text})
+        if self.take.recording and recorder.is_full:
+            self.take.act({"kind": "warning", "text": "Memory for unwritten data is full: recording pauses."})
+            self._switch_recording(False, "the disk could not be written for too long")
+            self._resume_recording = True
+        elif self._resume_recording and recorder.closed:
+            self._resume_recording = False
+            self._switch_recording(True)
 
     def _hear_stimulator(self) -> None:
         for report in self._stimulator.poll():
@@ -180,8 +203,8 @@ class Loop:
             data_age=statistics.median(self._ages) if self._ages else None,
             loop_median=statistics.median(self._latencies) if self._latencies else None,
             loop_slowest=max(self._latencies, default=None),
-            recording=take.recorder is not None,
-            free_bytes=take.recorder.free_bytes if take.recorder else None,
+            recording=take.recording,
+            free_bytes=take.recorder.free_bytes,
         )
 
     def _wind_down(self) -> None:
@@ -195,7 +218,6 @@ class Loop:
                 self.take.act({"kind": "refused", "action": "arm", **never})
             self.waiting_arm = None
             self._go_dark(reason)
-            self.actions = deque(action for action in self.actions.copy() if action["kind"] == "note")
             # What liblsl already holds was received, so it belongs in the file.
             last_sample = self.take.received + self._inputs.signal.waiting()
             self._turn(0.0)

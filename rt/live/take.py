@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.lsl.inlet import Inlet
 from drivers.lsl.library import lsl
-from drivers.markers import MarkerReader
+from drivers.stream_header import DTYPES
 from processing.feature import Floats
 
 from ..engine.core import Engine
@@ -25,7 +24,9 @@ from ..session import session_details, source_of
 from .broadcast import Broadcast
 from .clock import SignalClock
 from .inputs import Inputs
+from .markers import MarkerDesk
 from .outlets import Outlets
+from .paths import check_room
 from .recorder import Recorder
 from .report import layout_of
 from .worker import Worker
@@ -33,6 +34,7 @@ from .worker import Worker
 SIGNAL, FEATURES, EVENTS = range(3)  # the session's first streams; the other inputs follow
 GAP_BLOCK_VALUES = 1 << 18
 OWN_OFFSET_EVERY = 5.0
+STAMP_BYTES = 9
 
 
 class Take:
@@ -45,20 +47,21 @@ class Take:
         self.clock = SignalClock(source.rate, protocol.input.gap)
         self.engine = Engine(protocol, source, gate, self._moment, features, defer=True)
         self.table = FeatureTable(self.engine.columns)
-        self.recorder: Recorder | None = None
+        self.recording = False
         self.failure: str | None = None
         self.counts = Counter[str]()
         self.received = 0
         self._streams = {inlet: EVENTS + number if number else SIGNAL for number, inlet in enumerate(inputs.all)}
-        self._marker_readers = {inlet: MarkerReader(inlet.header) for inlet in inputs.markers}
-        self._held_markers: list[tuple[Inlet, str, float]] = []
+        self._markers = MarkerDesk(inputs.markers)
         self._last_row_was_unknown = False
         self._next_own_offset = -math.inf
 
-    def start(self, path: Path, outlets: Outlets, subject: str, session: str) -> None:
+    def start(self, path: Path, outlets: Outlets, subject: str, session: str, duration: float) -> None:
+        short_of_room = check_room(path, self._bytes_per_second(), min(duration, self.engine.control.schedule.duration))
         signal, *others = (inlet.header for inlet in self._inputs.all)
         details = session_details(self._protocol, signal, subject, session)
         self.recorder = Recorder(path, details, [signal, outlets.features_header, outlets.events_header, *others])
+        self.recording = True
         self.path, self._outlets, self._worker = path, outlets, Worker()
         self.broadcast = Broadcast(layout_of(self._protocol, self._inputs, self.engine, self._gate, path))
         for inlet in self._inputs.all:
@@ -66,13 +69,14 @@ class Take:
                 inlet.offsets.append((self._now() - inlet.offset, inlet.offset))
         stimulator, ledger = self._gate.stimulator.describe(), dataclasses.asdict(self._gate.ledger)
         self.act({"kind": "start", "simulated": signal.simulated, "stimulator": stimulator, "ledger": ledger})
+        if short_of_room:
+            self.act({"kind": "warning", "text": short_of_room})
 
     def stop_recording(self, reason: str) -> None:
         self.act({"kind": "end", "reason": reason, "at": self._now()})
         self.put_out()
-        if self.recorder:
-            self.recorder.close()
-            self.recorder = None
+        self.recording = False
+        self.recorder.close()
 
     def close(self) -> None:
         self._worker.close()
@@ -91,7 +95,7 @@ class Take:
         offset = self._inputs.signal.offset
         while len(stamps):
             if count := self.clock.follow(stamps, offset):
-                self._place_markers(now)
+                self._place_markers()
                 self._feed(samples[:count])
                 samples, stamps = samples[count:], stamps[count:]
                 continue
@@ -108,7 +112,7 @@ class Take:
         for inlet, stream in self._streams.items():
             while inlet.offsets:
                 measured = inlet.offsets.popleft()
-                if self.recorder:
+                if self.recording:
                     self.recorder.offset(stream, *measured)
             while inlet.news:
                 self.act({"kind": "warning", "text": inlet.news.popleft()})
@@ -118,15 +122,13 @@ class Take:
             if not len(stamps):
                 continue
             self._record(stream, samples, stamps)
-            if reader := self._marker_readers.get(inlet):
-                self._held_markers += [
-                    (inlet, text, stamp + inlet.offset) for stamp, text in reader.read(samples, stamps)
-                ]
+            if inlet in self._inputs.markers:
+                self._markers.receive(inlet, samples, stamps, now)
             elif self.clock.started:
                 first = self.clock.place(stamps[0] + inlet.offset, now)
                 self.broadcast.add_auxiliary(inlet.header.name, stamps - stamps[0] + first, samples)
-        self._place_markers(now)
-        if self.recorder and now >= self._next_own_offset:
+        self._place_markers()
+        if self.recording and now >= self._next_own_offset:
             self._next_own_offset = now + OWN_OFFSET_EVERY
             self.recorder.offset(FEATURES, now, 0.0)
             self.recorder.offset(EVENTS, now, 0.0)
@@ -153,12 +155,19 @@ class Take:
         for event in step.events + self.engine.take().events:
             self._put_event(event)
 
+    def _bytes_per_second(self) -> float:
+        features = self._protocol.features.chosen().values() if self._protocol.features else ()
+        rows = sum(1 / table.arguments().get("hop", 1.0) for table in features)
+        headers = [inlet.header for inlet in self._inputs.all if inlet.header.format in DTYPES]
+        raw = sum(h.rate * (STAMP_BYTES + len(h.channels) * np.dtype(DTYPES[h.format]).itemsize) for h in headers)
+        return raw + rows * (STAMP_BYTES + 8 * self.table.width)
+
     def _moment(self, sample: int) -> Moment:
         now = self._now()
         return Moment(now, now - self.clock.time_of(sample) if self.clock.started else 0.0)
 
     def _record(self, stream: int, samples: Any, stamps: Any) -> None:
-        if self.recorder:
+        if self.recording:
             self.recorder.samples(stream, samples, stamps)
 
     def _feed(self, samples: NDArray[Any]) -> None:
@@ -182,12 +191,9 @@ class Take:
             self._feed(unknown[: missing - done])
             self.put_out()
 
-    def _place_markers(self, now: float) -> None:
-        if self._held_markers and self.clock.started:
-            for inlet, text, stamp in self._held_markers:
-                time = self.clock.place(stamp, now)
-                self.act({"kind": "marker", "time": time, "text": text, "stream": inlet.header.name})
-            self._held_markers.clear()
+    def _place_markers(self) -> None:
+        for action in self._markers.release(self.clock):
+            self.act(action)
 
     def _put_rows(self, rows: Floats) -> None:
         # One row says that all is unknown; a long gap needs no more of them.

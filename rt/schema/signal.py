@@ -25,7 +25,7 @@ class Input(Table):
     dc: Positive | None = None
     notch: Positive | None = None
     band: Band | None = None
-    decimate: Count = 1
+    decimate: Count | None = None
     rate: Positive | None = None
     unit: str | None = None
     rail: Positive | None = None
@@ -45,6 +45,10 @@ class Input(Table):
         if self.reference and self.bipolar:
             raise ValueError("give either reference or bipolar, not both")
         return self
+
+    def decimation(self, rate: float) -> int:
+        """Unless it is given, a rate of 4 kHz or more is brought down to about 1 kHz."""
+        return self.decimate or (int(rate // 1000) if rate >= 4000 else 1)
 
     @property
     def named_reference(self) -> str | None:

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+UNSEEN_PLATFORMS = ("offscreen", "minimal")
+
 _PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 

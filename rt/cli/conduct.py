@@ -4,11 +4,13 @@ import gc
 import sys
 from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 
 import typer
 
 from drivers.errors import DeviceError
 
+from ..console.link import Opening, WindowProcess
 from ..display import display_problem
 from ..live.operated import OperatedExperiment
 from .keys import has_keyboard
@@ -44,12 +46,18 @@ def confirm_arming(experiment: OperatedExperiment, screened: bool) -> None:
     experiment.arm(screened)
 
 
-def conduct(experiment: OperatedExperiment, label: str, window: bool = False) -> None:
+def conduct(experiment: OperatedExperiment, label: str, window: bool = False, screenshot: Path | None = None) -> None:
+    """For a `screenshot` without a `window`, one is drawn out of sight, and has no say in the run."""
     experiment.has_window, experiment.has_operator = window, window or has_keyboard()
     sys.setswitchinterval(SWITCH_SECONDS)  # the longest that another thread may keep the loop waiting
     with ExitStack() as whole, ExitStack() as running:
+        console = WindowProcess(Opening(label, screenshot), visible=window) if window or screenshot else None
         with on_interrupt(interrupt), starting(label):
+            if console:
+                whole.enter_context(console)
             running.enter_context(experiment)
+        if console:
+            console.attach(experiment)
         whole.enter_context(on_interrupt(experiment.finish))
         gc.freeze()
         tell_notes(experiment.broadcast.layout.notes)
@@ -58,6 +66,10 @@ def conduct(experiment: OperatedExperiment, label: str, window: bool = False) ->
     _summarise(experiment, terminal.last_refusal_to_arm)
     if not experiment.summary.samples:
         raise DeviceError(f"Stream '{experiment.broadcast.layout.stream}' sent no samples. Is the amplifier on?")
+    if console and screenshot:
+        if console.process.returncode:
+            raise DeviceError(f"The window could not be saved as {screenshot}.")
+        say(f"Screenshot: {screenshot}")
 
 
 def _summarise(experiment: OperatedExperiment, refusal_to_arm: str | None) -> None:

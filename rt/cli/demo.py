@@ -23,6 +23,8 @@ def demo(
     from ..live.operated import OperatedExperiment
     from .conduct import conduct, confirm_arming, wants_window
 
+    if screenshot and (screenshot.suffix.lower() != ".png" or not screenshot.parent.is_dir() or screenshot.is_dir()):
+        raise typer.BadParameter("give a .png file in a folder that exists.", param_hint="--screenshot")
     stay_on_loopback()
     window = wants_window(headless)
     name = f"simulated-{os.getpid()}"
@@ -34,7 +36,7 @@ def demo(
     subject = threading.Thread(target=Simulator(name, 16, 256.0).run, args=(stop,), name="simulated subject")
     subject.start()
     try:
-        conduct(experiment, "Starting the simulated subject", window)
+        conduct(experiment, "Starting the simulated subject", window, screenshot)
     finally:
         stop.set()
         subject.join()

@@ -20,6 +20,13 @@ MOST_EVENTS = 10_000
 
 
 @dataclass(frozen=True)
+class PhaseLock:
+    rule: str
+    channel: str
+    degrees: float
+
+
+@dataclass(frozen=True)
 class Layout:
     """What stays the same during one recording. It holds nothing that blind mode must hide."""
 
@@ -47,6 +54,11 @@ class Layout:
     hardware: bool
     path: str
     notes: tuple[str, ...] = ()
+    input: dict[str, Any] = field(default_factory=dict)
+    """The protocol's [input] table."""
+    ruled: tuple[str, ...] = ()
+    """The channels that rules read."""
+    locks: tuple[PhaseLock, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -100,6 +112,8 @@ class Status:
     loop_slowest: float | None = None
     recording: bool = True
     free_bytes: int | None = None
+    origin: float | None = None
+    """The run's LSL clock at time 0. It is given only to viewers over LSL."""
 
 
 @dataclass(frozen=True)

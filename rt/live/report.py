@@ -9,13 +9,14 @@ from ..engine.core import Engine
 from ..engine.rules import RunningRule
 from ..gate import Gate
 from ..schema.protocol import Protocol
-from .broadcast import Layout, RuleStatus, Status, ThresholdStatus
+from .broadcast import Layout, PhaseLock, RuleStatus, Status, ThresholdStatus
 from .inputs import Inputs
 
 
 def layout_of(protocol: Protocol, inputs: Inputs, engine: Engine, gate: Gate, path: Path) -> Layout:
     conditioner, stimulator = engine.conditioner, gate.stimulator.describe()
     features = protocol.features.chosen() if protocol.features else {}
+    rules = [] if protocol.blind else engine.control.rules
     return Layout(
         stream=inputs.signal.header.name,
         simulated=inputs.signal.header.simulated,
@@ -37,6 +38,11 @@ def layout_of(protocol: Protocol, inputs: Inputs, engine: Engine, gate: Gate, pa
         hardware=gate.stimulator.hardware,
         path=str(path),
         notes=tuple(engine.notes),
+        input=protocol.input.model_dump(),
+        ruled=tuple(dict.fromkeys(name for rule in rules for part in rule.thresholds for name in part.gauge.channels)),
+        locks=tuple(
+            PhaseLock(rule.name, rule.phase.channels[0], lock.degrees) for rule in rules if (lock := rule.settings.lock)
+        ),
     )
 
 

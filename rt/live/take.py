@@ -64,6 +64,7 @@ class Take:
         self.recording = True
         self.path, self._outlets, self._worker = path, outlets, Worker()
         self.broadcast = Broadcast(layout_of(self._protocol, self._inputs, self.engine, self._gate, path))
+        outlets.show(self.broadcast, self.clock)
         for inlet in self._inputs.all:
             if inlet.offset_is_measured and not inlet.offsets:
                 inlet.offsets.append((self._now() - inlet.offset, inlet.offset))

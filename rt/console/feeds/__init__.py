@@ -1,0 +1,1 @@
+"""Where a window gets its data from."""

@@ -6,7 +6,7 @@ import typer
 
 from drivers.errors import InputError
 
-from .options import FileStream, Rate, comma_list
+from .options import FileStream, Rate, SamplesIn, Unit, Variable, comma_list
 
 
 def study(
@@ -22,6 +22,9 @@ def study(
     rate: Rate = None,
     channels: Annotated[str | None, typer.Option(metavar="A,B", help="Names, or numbers from 1.")] = None,
     stream: FileStream = None,
+    unit: Unit = None,
+    variable: Variable = None,
+    samples_in: SamplesIn = None,
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One of the study's settings. Repeatable.")
     ] = None,
@@ -48,6 +51,7 @@ def study(
         key = key.strip().lower().replace("-", "_")
         given[key] = from_text(model, key, value)
     options = {"rate": rate, "stream": stream, "channels": comma_list(channels)}
+    options |= {"unit": unit, "variable": variable, "samples_in": samples_in}
     given |= {key: value for key, value in options.items() if value}
     if list_settings:
         show_table(("Setting", "Value", "Meaning"), described(checked(model, given)))

@@ -2,10 +2,10 @@
 
 A study is a subpackage named in `plan.NAMES`, imported only when it is asked for, with a `STUDY = plan.Study(...)`:
 
-- `settings` is a subclass of `settings.StudySettings`, a pydantic table. Its fields are the study's settings: users give
-  them with `--set KEY=VALUE`, in a TOML file or as keywords, and their `description`s appear in `--list-settings` and in
-  the report. Those named in `per_file` may also be columns of a cohort table. A field of type `Path` names a further
-  input file, whose content then counts in deciding whether a result can be reused.
+- `settings` is a subclass of `settings.StudySettings`, a pydantic table. Its fields are the study's settings: users
+  give them with `--set KEY=VALUE`, in a TOML file or as keywords, and `--list-settings` and the report show their
+  `description`s. Those named in `per_file` may also be columns of a cohort table. A field of type `Path` names a
+  further input file, whose content then counts in deciding whether a result can be reused.
 - `measure(case, settings)` reads one `case.Case` (a recording and its events) in blocks, perhaps in another process or
   on another machine. It returns nested dicts and lists of numbers, text and numeric arrays, and must be deterministic.
   Tuples come back as lists, and keys must be text. It raises InputError or ValueError for a file that it cannot use,

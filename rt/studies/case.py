@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.channels import microvolts_per
-from drivers.errors import InputError
+from drivers.files.event_table import read_events
+from drivers.files.hints import HintedPath
 from drivers.files.recording import Annotation
 from processing.feature import Floats
 
@@ -20,6 +20,12 @@ from .plan import Entry
 from .settings import StudySettings
 
 SETTLING_SECONDS = 2.0
+
+
+class _Unjudged(Conditioner):
+    def without_blanking(self, raw: Floats) -> tuple[Floats, Floats]:
+        referenced = self._derive.apply(raw * self._scale)
+        return referenced, self._filter.process(referenced)
 
 
 class Signal:
@@ -42,6 +48,22 @@ class Signal:
         for at in range(start, stop, step):
             yield conditioner.process(self.timeline.read(at, min(at + step, stop))).filtered
 
+    def unjudged_blocks(self, step: int) -> Iterator[tuple[Floats, Floats]]:
+        """All of it, before and after the notch, in pieces that are multiples of `step` samples but for the last.
+
+        Flat and railed stretches are left in: judging them every half second would take most of a night's analysis.
+        """
+        conditioner = _Unjudged(self._settings, self.timeline.source)
+        size = step * max(1, MOST_VALUES // len(self.timeline.source.channels) // step)
+        for at in range(0, self.samples, size):
+            yield conditioner.without_blanking(self.timeline.read(at, at + size))
+
+    def unjudged(self, start: int, stop: int) -> Floats:
+        """Exactly `stop - start` samples without blanking or notch, NaN beyond the recording's end."""
+        raw = np.full((stop - start, len(self.timeline.source.channels)), np.nan)
+        raw[: max(0, self.samples - start)] = self.timeline.read(start, stop)
+        return _Unjudged(self._settings, self.timeline.source).without_blanking(raw)[0]
+
     def read(self, start: int, stop: int) -> Floats:
         """Exactly `stop - start` samples, NaN beyond the recording's ends."""
         out = np.full((max(0, stop - start), len(self.names)), np.nan)
@@ -58,7 +80,8 @@ class Case:
 
     def __init__(self, entry: Entry, settings: StudySettings) -> None:
         self.path, self.subject, self._settings = entry.path, entry.subject, settings
-        self.timeline, self.session = open_timeline(entry.path, settings.rate, settings.stream)
+        file = HintedPath(entry.path, settings.unit, settings.variable, settings.samples_in)
+        self.timeline, self.session = open_timeline(file, settings.rate, settings.stream)
         self.rate = self.timeline.source.rate
         self.seconds = self.timeline.samples / self.rate
         self.notes = list(self.timeline.notes)
@@ -68,8 +91,6 @@ class Case:
             self.events_path = beside
             self.notes.append(f"The events are those of {beside.name}, found beside the recording.")
         if self.events_path:
-            from drivers.files.event_table import read_events
-
             events = read_events(self.events_path)
         self.events = sorted(events, key=lambda event: event.onset)
         if late := sum(event.onset >= self.seconds for event in self.events):
@@ -78,13 +99,13 @@ class Case:
                 "Check the rate, and that onsets are in seconds."
             )
 
-    def signal(self) -> Signal:
-        """The EEG or LFP that the settings choose. A session's own montage stands where they choose none."""
+    def signal(self, channels: Sequence[str | int] = ()) -> Signal:
+        """`channels`, or the EEG or LFP that the settings choose. A session's own montage is the default."""
         given = self._settings
         recorded = self.session.protocol.input if self.session else Input()
-        if given.unit is not None and microvolts_per(given.unit) is None:
-            raise InputError(f"Setting unit: '{given.unit}' is not V, mV, uV or nV.")
         update = {key: value for key in ("channels", "reference", "unit", "notch") if (value := getattr(given, key))}
+        if channels:
+            update["channels"] = tuple(channels)
         if given.reference:
             update["bipolar"] = None
         return Signal(self.timeline, recorded.model_copy(update={**update, "dc": None, "band": None, "decimate": 1}))

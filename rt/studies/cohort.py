@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.files.keyed_table import read_rows
 
 from .plan import Entry, Study
 from .settings import PER_FILE, from_text
@@ -31,8 +32,6 @@ def entries_of(study: Study, files: Sequence[Path], events: Sequence[Path]) -> l
 
 def read_cohort(study: Study, path: Path, events: Path | None = None) -> list[Entry]:
     """Paths count from the table's folder. `events` serves the rows that name no event table."""
-    from drivers.files.keyed_table import read_rows
-
     keys = list(dict.fromkeys([*PER_FILE, *study.per_file]))
     entries = []
     for number, row in enumerate(read_rows(path, ("file",), ("subject", "events", *keys)), 1):

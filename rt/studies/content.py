@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Verdict = Literal["found", "not found", "not tested", "caution"]
+Verdict = Literal["found", "weak", "not found", "not tested", "caution"]
 
 
 @dataclass(frozen=True)
@@ -75,3 +75,12 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 window" or "3 windows"."""
     return f"{count} {noun}" + "s" * (count != 1)
+
+
+def joined(*parts: Report) -> Report:
+    return Report(
+        [finding for part in parts for finding in part.findings],
+        [section for part in parts for section in part.sections],
+        {key: value for part in parts for key, value in part.summary.items()},
+        {name: text for part in parts for name, text in part.files.items()},
+    )

@@ -82,19 +82,23 @@ def _recording(result: Result) -> dict[str, Any]:
 
 
 def _provenance(settings: StudySettings, results: list[Result], failures: Sequence[Failure]) -> Section:
-    rows: list[list[Any]] = []
+    rows = []
+    noted: dict[str, list[str]] = {}
     for result in results:
         entry = result.entry
-        own = {key: getattr(value, "name", value) for key, value in entry.settings.items()}
-        notes = " ".join([*([f"{as_text(own)}."] if own else []), *result.notes])
-        events = entry.events.name if entry.events else ""
-        rows.append([entry.subject, entry.path.name, events, result.rate, result.seconds, result.simulated, notes])
-    rows += [[one.subject, one.file, "", None, None, None, f"Left out. {one.error}"] for one in failures]
-    columns = "subject", "file", "events", "rate", "seconds", "simulated", "notes"
+        own = as_text({key: getattr(value, "name", value) for key, value in entry.settings.items()})
+        files = entry.path.name, entry.events.name if entry.events else ""
+        rows.append((entry.subject, *files, result.rate, result.seconds, result.simulated, own * bool(entry.settings)))
+        for note in result.notes:
+            noted.setdefault(note, []).append(result.label)
+    notes = [("all" if len(labels) == len(results) else listed(labels), note) for note, labels in noted.items()]
+    notes += [(failure.subject, f"Left out. {failure.error}") for failure in failures]
+    columns = "subject", "file", "events", "rate", "seconds", "simulated", "own_settings"
     return Section(
         "Recordings and settings",
         [
             Table("recordings", "Recordings", columns, rows, shown=len(rows), formats={"rate": ".6g"}),
+            Table(None, "Notes", ("recordings", "note"), notes, shown=len(notes)),
             Table(None, "Settings", ("setting", "value", "meaning"), described(settings), shown=100),
         ],
     )

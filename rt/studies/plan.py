@@ -59,6 +59,11 @@ class Study:
     arrange: Callable[[list[Entry]], list[Entry]] | None = None
 
 
+def when_called(module: str, function: str) -> Callable[..., Any]:
+    """A function whose module is imported on its first call, so that workers never load the plotting libraries."""
+    return lambda *arguments: getattr(importlib.import_module(module), function)(*arguments)
+
+
 def load_study(name: str) -> Study:
     if name not in NAMES:
         raise InputError(f"Unknown study '{name}'. {suggest(name, NAMES)}")

@@ -15,6 +15,9 @@ import numpy as np
 from ..tables import inert
 from .content import Picture, Table
 
+_SPELLINGS = {"nrem": "NREM", "rem": "REM", "emg": "EMG", "kappa": "κ", "epsilon": "ε"}
+_UNITS = {"db": "(dB)", "percent": "(%)", "ms": "(ms)", "hz": "(Hz)", "degrees": "(°)", "minutes": "(min)"}
+
 
 def plain_data(value: Any) -> Any:
     """Only what strict JSON can hold: an unknown number becomes None."""
@@ -44,10 +47,16 @@ def as_html(**content: Any) -> bytes:
     pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     pages.tests["picture"] = lambda item: isinstance(item, Picture)
     pages.filters["base64"] = lambda png: base64.b64encode(png).decode()
+    pages.filters["heading"] = _heading
     pages.filters["cell"] = _cell
     pages.filters["numeric_columns"] = _numeric_columns
     template = pages.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
     return template.render(**content).encode(errors="replace")
+
+
+def _heading(column: str) -> str:
+    *words, last = [_SPELLINGS.get(word, word) for word in column.split("_")]
+    return " ".join([*words, _UNITS.get(last, last) if words else last])
 
 
 def _numeric_columns(table: Table) -> list[bool]:

@@ -120,7 +120,7 @@ def _outcomes(
         for index, hashing in enumerate([threads.submit(task.fingerprint) for task in tasks]):
             try:
                 fingerprints[index] = hashing.result()
-            except InputError as error:
+            except (InputError, OSError) as error:
                 settle(index, str(error), "")
                 continue
             if earlier := folder.recall(fingerprints[index]):
@@ -140,5 +140,8 @@ def _outcomes(
 
 
 def _stamp(task: Task) -> list[tuple[int, int]]:
-    found = [path.stat() for path in task.inputs() if path and os.path.isfile(path)]  # noqa: PTH113 (never raises)
+    try:
+        found = [path.stat() for path in task.inputs() if path]
+    except (OSError, InputError):
+        return []
     return [(status.st_size, status.st_mtime_ns) for status in found]

@@ -3,17 +3,33 @@
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from drivers.errors import InputError, suggest
+from drivers.files.hints import Axis
 from drivers.files.text import read_text
 
-from ..schema.base import Channels, Positive, Table
+from ..schema.base import AnyCase, Channels, Positive, Table
 from ..schema.errors import explain
 
-PER_FILE = ("rate", "stream", "channels", "reference", "unit")
+PER_FILE = ("rate", "stream", "channels", "reference", "unit", "variable", "samples_in")
+
+
+def _pairs(value: Any) -> Any:
+    if isinstance(value, str):
+        pairs = [part.rpartition(":") for part in value.split(",") if part.strip()]
+        if not all(colon for _, colon, _ in pairs):
+            raise ValueError("give LABEL:MEANING pairs, separated by commas")
+        value = {label: meaning for label, _, meaning in pairs}
+    if isinstance(value, dict):
+        return {str(label).strip().casefold(): str(meaning).strip() for label, meaning in value.items()}
+    return value
+
+
+Labels = Annotated[dict[str, str], BeforeValidator(_pairs)]
+"""What users' own event labels mean. The keys are in lower case."""
 
 
 class StudySettings(Table):
@@ -22,6 +38,8 @@ class StudySettings(Table):
     channels: Channels | None = Field(None, description="The EEG or LFP channels: names, or numbers from 1.")
     reference: Channels | None = Field(None, description="average, linked-ears, or channels to subtract.")
     unit: str | None = Field(None, description="V, mV, uV or nV, if the file lacks the unit or is wrong.")
+    variable: str | None = Field(None, description="Which of a MAT file's arrays.")
+    samples_in: Annotated[Axis, AnyCase] | None = Field(None, description="rows or columns, for a bare array or table.")
     notch: Positive | None = Field(None, description="The mains frequency to remove, in Hz.")
 
 
@@ -96,7 +114,7 @@ def described(settings: StudySettings) -> list[tuple[str, str, str]]:
 
 def as_text(value: Any) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{key} = {as_text(inner)}" for key, inner in value.items())
+        return "; ".join(f"{key} = {as_text(inner)}" for key, inner in value.items()) or "not set"
     if isinstance(value, list | tuple):
         return ", ".join(map(as_text, value))
     if isinstance(value, bool):

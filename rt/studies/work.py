@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from drivers.errors import DeviceError, InputError
 from drivers.files.access import opened
+from drivers.files.text import read_text
 
 from ..session import program_version
 from .case import Case, events_beside
@@ -21,6 +23,7 @@ from .settings import StudySettings
 
 CONNECT_SECONDS = 10
 _DIED = "The process that was reading it died, perhaps for want of memory."
+_SETS = ((".vhdr", ".vmrk", ".eeg", ".dat"), (".set", ".fdt"), (".fif",))
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 Outcome = bytes | str
@@ -35,7 +38,8 @@ class Task:
 
     def inputs(self) -> list[Path | None]:
         further = [value for _, value in self.settings if isinstance(value, Path)]
-        return [self.entry.path, self.entry.events or events_beside(self.entry.path), *further]
+        others = [other for path in (self.entry.path, *further) for other in _rest_of_set(path)]
+        return [self.entry.path, self.entry.events or events_beside(self.entry.path), *further, *others]
 
     def fingerprint(self) -> str:
         """Of all that a result depends on. Files count by content: a date or a size can stay the same."""
@@ -45,9 +49,23 @@ class Task:
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
+def _rest_of_set(path: Path) -> list[Path]:
+    """The files beside it that a BrainVision, EEGLAB or split FIF recording may draw on."""
+    suffixes = next((kind for kind in _SETS if path.suffix.lower() in kind), ())
+    if not suffixes or not path.is_file():
+        return []
+    beside = sorted(other for other in path.parent.iterdir() if other.suffix.lower() in suffixes and other.is_file())
+    stem = re.compile(re.escape(path.stem) + r"(-\d+)?" * (suffixes == (".fif",)), re.IGNORECASE)
+    own = [other for other in beside if stem.fullmatch(other.stem)]
+    named = "".join(read_text(one).casefold() for one in own if one.suffix.lower() == ".vhdr")
+    # A renamed EEGLAB set names its samples deep inside itself.
+    renamed = [other for other in beside if other.suffix.lower() == ".fdt"] if len(own) == 1 else []
+    return [other for other in beside if other != path and (other in own + renamed or other.name.casefold() in named)]
+
+
 def _digest(path: Path) -> str:
     with opened(path) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 @functools.cache

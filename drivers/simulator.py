@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 import uuid
 from contextlib import suppress
 
@@ -17,6 +18,7 @@ from .subject import THETA_HZ, SimulatedSubject
 
 LOWEST_RATE, HIGHEST_RATE, MOST_CHANNELS = 100.0, 30_000.0, 1024
 AFTERGLOW_SECONDS = 0.3
+FORGET_AFTER = 3.0
 
 
 class Simulator:
@@ -47,23 +49,29 @@ class Simulator:
         finally:
             stop.set()
             finder.join()
+            self._outlet = self._light = None
 
     def _find_light(self, stop: threading.Event) -> None:
         """Each run publishes a light of its own, so keep looking for the newest."""
+        seen_at = 0.0
         while not stop.is_set():
-            lights = [seen for seen in streams_in_sight(0.2) if seen.name == light_stream_of(self._name)]
+            lights = [seen for seen in streams_in_sight() if seen.name == light_stream_of(self._name)]
             newest = max(lights, key=lambda seen: seen.info.created_at(), default=None)
             if newest and not (self._light and self._light.sighting.uid == newest.uid):
                 with suppress(DeviceError):
                     light = Connection(newest)
                     light.open()
                     self._light = light
-            stop.wait(0.3)
+            elif not newest and self._light and time.monotonic() - seen_at > FORGET_AFTER:
+                self._light.close()
+                self._light = None
+            if newest:
+                seen_at = time.monotonic()
 
     def _watch_light(self) -> None:
-        if not (self._light and self._light.waiting()):
+        if not ((light := self._light) and light.waiting()):
             return
-        for row in self._light.pull(0.0, 64)[0]:
+        for row in light.pull(0.0, 64)[0]:
             with suppress(ValueError, KeyError, TypeError):  # anyone can publish under that name
                 command, now = json.loads(row[0]), lsl().local_clock()
                 end = now + command["duration"] + AFTERGLOW_SECONDS if command["kind"] == "flash" else now

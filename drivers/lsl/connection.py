@@ -17,6 +17,21 @@ SUCCESSOR_STEP = 0.5  # liblsl takes over a second to join a successor, which sh
 Pulled = tuple[NDArray[Any], NDArray[np.float64]]
 
 
+class _Closed:
+    """Answers as a lost inlet does, to a thread that had not yet heard of the closing."""
+
+    def samples_available(self) -> int:
+        return 0
+
+    def was_clock_reset(self) -> bool:
+        return False
+
+    def pull_chunk(self, *_: object, **__: object) -> None:
+        raise RuntimeError("closed")
+
+    time_correction = open_stream = pull_chunk
+
+
 class Connection:
     """Every call has a time-out. `offset` added to a timestamp gives this machine's clock; None until measured.
 
@@ -29,7 +44,7 @@ class Connection:
         self.offset: float | None = None
         self.lost = False
         self.follows_restarts = bool(sighting.source_id) and not sighting.rate
-        self._inlet = lsl().StreamInlet(sighting.info, max_buflen=BUFFER_SECONDS, recover=True, as_numpy=True)
+        self._inlet: Any = lsl().StreamInlet(sighting.info, max_buflen=BUFFER_SECONDS, recover=True, as_numpy=True)
         # This also keeps pull_chunk from fetching the description itself, which it does with no time-out.
         self.header = StreamHeader.parse(self._call(self._inlet.info).as_xml())
         self.nothing: Pulled = (np.empty((0, sighting.channels)), np.empty(0))
@@ -39,6 +54,10 @@ class Connection:
     def open(self) -> None:
         """Samples pushed from now on will be received."""
         self._call(self._inlet.open_stream)
+
+    def close(self) -> None:
+        """An inlet whose outlet is gone searches for ever, and holds several of the 32 ports that streams share."""
+        self.lost, self._inlet = True, _Closed()
 
     def measure_offset(self, timeout: float = 2.0) -> float | None:
         """The first call takes about 0.6 s."""

@@ -13,7 +13,8 @@ FIREWALL_ADVICE = (
     "If the sender runs on another machine, let UDP 16571 and TCP/UDP 16572–16604 through both firewalls, "
     "or add its address to KnownPeers in lsl_api.cfg."
 )
-_ROUND_SECONDS = 0.5
+# liblsl asks KnownPeers only after 0.5 s, and on loopback that is the only way to hear of all streams.
+ROUND_SECONDS = 0.75
 _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
 
 
@@ -50,7 +51,7 @@ class Sighting:
         return self.rate > 0 and self.format != "string"
 
 
-def streams_in_sight(seconds: float = 1.0) -> list[Sighting]:
+def streams_in_sight(seconds: float = ROUND_SECONDS) -> list[Sighting]:
     """Every stream that answers within `seconds`. None of them is connected to."""
     sightings = [
         Sighting(
@@ -64,7 +65,7 @@ def streams_in_sight(seconds: float = 1.0) -> list[Sighting]:
             info.uid(),
             info,
         )
-        for info in lsl().resolve_streams(seconds)
+        for info in lsl().resolve_streams(max(seconds, ROUND_SECONDS))
     ]
     return sorted(sightings, key=lambda sighting: (sighting.name, sighting.host, sighting.source_id))
 
@@ -72,8 +73,12 @@ def streams_in_sight(seconds: float = 1.0) -> list[Sighting]:
 def find_streams(names: list[str], timeout: float = DEFAULT_TIMEOUT) -> list[Sighting]:
     """The one stream that answers to each name, waiting up to `timeout` for all to appear."""
     deadline = time.monotonic() + timeout
+    earlier: list[Sighting] = []
     while True:
-        seen = streams_in_sight(_ROUND_SECONDS)
+        # Answers travel by UDP, so one round may miss a stream that the round before saw.
+        latest = streams_in_sight()
+        seen = latest + [old for old in earlier if all(old.name != new.name for new in latest)]
+        earlier = latest
         matches = {name: [sighting for sighting in seen if sighting.answers_to(name)] for name in names}
         for name, found in matches.items():
             if len(found) > 1:

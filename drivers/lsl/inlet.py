@@ -1,5 +1,6 @@
 """A stream that is followed through its sender's restarts."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -13,6 +14,7 @@ from .library import lsl
 
 OFFSET_EVERY = 5.0
 SILENCE_BEFORE_SEARCH = 0.5
+SILENCE_BEFORE_CLOSING = 5.0
 MARKER_SEARCH_EVERY = 1.0
 
 
@@ -56,6 +58,9 @@ class Inlet:
     def waiting(self) -> int:
         return self._connection.waiting()
 
+    def pulls_waiting(self) -> int:
+        return math.ceil(self.waiting() / self._most)
+
     def pull(self, timeout: float = 0.0) -> Pulled:
         """(samples, channels) and timestamps, exactly as sent. Strings come as bytes."""
         connection = self._connection
@@ -77,8 +82,10 @@ class Inlet:
         self._closed.set()
 
     def join(self) -> None:
-        """Wait, after `close`, until no thread of ours is inside liblsl."""
+        """Wait, after `close`, until all its connections are gone."""
         self._keeper.join()
+        for connection in filter(None, (self._connection, self._successor, *self._retired)):
+            connection.close()
 
     def _note_offset(self, offset: float | None) -> None:
         if offset is not None:
@@ -91,7 +98,8 @@ class Inlet:
         self._measured.set()
         next_offset = time.monotonic() + OFFSET_EVERY
         while not self._closed.wait(0.2 if self.header.rate else MARKER_SEARCH_EVERY):
-            self._retired.clear()
+            while self._retired:
+                self._retired.pop().close()
             now = time.monotonic()
             if now >= next_offset:
                 next_offset = now + OFFSET_EVERY
@@ -108,7 +116,7 @@ class Inlet:
         # A namesake on another machine is another room's.
         candidates = [
             sighting
-            for sighting in streams_in_sight(0.3)
+            for sighting in streams_in_sight()
             if sighting.name == known.name
             and sighting.uid not in self._rejected
             and (sighting.host == known.host or (known.source_id and sighting.source_id == known.source_id))
@@ -117,7 +125,10 @@ class Inlet:
         same_source = [sighting for sighting in candidates if sighting.source_id == known.source_id]
         if (same_outlet and not current.lost) or (same_source and current.follows_restarts):
             self._rejected |= {sighting.uid for sighting in candidates if sighting.source_id != known.source_id}
-        elif len(candidates := same_outlet or same_source or candidates) == 1:
+            return
+        if known.rate and not current.waiting() and time.monotonic() - self._heard > SILENCE_BEFORE_CLOSING:
+            current.close()
+        if len(candidates := same_outlet or same_source or candidates) == 1:
             self._connect(candidates[0])
 
     def _connect(self, sighting: Sighting) -> None:

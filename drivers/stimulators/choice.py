@@ -2,19 +2,19 @@
 
 from ..errors import InputError, suggest
 from .base import Stimulator
-from .virtual import LslLight, SimulatedLight, VirtualLight
+from .virtual import LslLight, VirtualLight, light_stream_of
 
 SPELLINGS = ("virtual", "lsl", "serial:PORT", "trigger:PORT")
 
 
-def stimulator_named(name: str, simulated_subject: str | None = None) -> Stimulator:
-    """Not yet opened. The virtual light is shown to `simulated_subject`, a stream's name, if there is one."""
+def stimulator_named(name: str, signal: str = "", show_subject: bool = False) -> Stimulator:
+    """Not yet opened. With `show_subject`, the simulated subject who sends `signal` sees the virtual light."""
     kind, _, port = name.strip().partition(":")
     match kind.lower(), port:
         case "virtual", "":
-            return SimulatedLight(simulated_subject) if simulated_subject else VirtualLight()
+            return LslLight(signal, light_stream_of(signal)) if show_subject else VirtualLight()
         case "lsl", "":
-            return LslLight()
+            return LslLight(signal)
         case "serial", _:
             from .serial_led import SerialLed
 

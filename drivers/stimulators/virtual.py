@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-import os
+import time
 from collections import deque
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..lsl.outlet import marker_header, open_outlet
 from .base import Flash, Report, Stimulator
 
 LIGHT_STREAM = "lumiloop.light"
+LINGER_SECONDS = 0.1  # so that the last stop is delivered
 
 
 class VirtualLight(Stimulator):
@@ -43,54 +44,38 @@ class VirtualLight(Stimulator):
             self._past.append(self._coming.popleft())
 
 
-class LslLight(Stimulator):
-    """Publishes each command as a JSON marker, stamped with when the light should start, for another program."""
+class LslLight(VirtualLight):
+    """Also publishes each command as a JSON marker, stamped with when the light should start, for another program.
 
-    hardware = False
+    `signal` names the stream that drives it, so that the lights of several runs can be told apart.
+    """
 
-    def __init__(self, name: str = LIGHT_STREAM) -> None:
-        self._name = name
+    def __init__(self, signal: str, name: str = LIGHT_STREAM) -> None:
+        super().__init__()
+        self._header = marker_header(name, f"{name}-{signal}", {"signal": signal})
         self._outlet: Any = None
 
     def open(self) -> None:
-        self._outlet = open_outlet(marker_header(self._name, f"{self._name}-{os.getpid()}"))
+        self._outlet = open_outlet(self._header)
 
     def describe(self) -> dict[str, Any]:
-        return {"name": "lsl", "stream": self._name}
+        return {"name": "lsl" if self._header.name == LIGHT_STREAM else "virtual", "stream": self._header.name}
 
     def start(self, number: int, flash: Flash, at: float | None) -> None:
+        at = self.clock() if at is None else at
         command = {"kind": "flash", "number": number, **dataclasses.asdict(flash), "duration": flash.duration}
-        self._outlet.push_sample([json.dumps(command)], self.clock() if at is None else at)
+        self._outlet.push_sample([json.dumps(command)], at)
+        super().start(number, flash, at)
 
     def stop(self) -> None:
         self._outlet.push_sample([json.dumps({"kind": "stop"})], self.clock())
+        super().stop()
 
     def close(self) -> None:
+        time.sleep(LINGER_SECONDS)
         self._outlet = None
 
 
-class SimulatedLight(VirtualLight):
-    """The virtual light, shown to the simulated subject who sends stream `subject`."""
-
-    def __init__(self, subject: str) -> None:
-        super().__init__()
-        self._shown = LslLight(light_stream_of(subject))
-
-    def open(self) -> None:
-        self._shown.clock = self.clock
-        self._shown.open()
-
-    def start(self, number: int, flash: Flash, at: float | None) -> None:
-        super().start(number, flash, at)
-        self._shown.start(number, flash, at)
-
-    def stop(self) -> None:
-        super().stop()
-        self._shown.stop()
-
-    def close(self) -> None:
-        self._shown.close()
-
-
 def light_stream_of(subject: str) -> str:
+    """Where the simulated subject who sends stream `subject` looks for the virtual light."""
     return f"{LIGHT_STREAM}.{subject}"

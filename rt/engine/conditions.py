@@ -21,7 +21,7 @@ class Threshold:
         self.key = condition.threshold_key
         self.level: float = getattr(condition, self.key)
         self.above = self.key.startswith("above")
-        self.value = math.nan
+        self.value = self.compared_with = math.nan
         self._hysteresis = condition.hysteresis
         self._met = False
         self._count, self._mean, self._squares = 0, 0.0, 0.0
@@ -35,7 +35,7 @@ class Threshold:
     def observe(self, sample: int, in_baseline: bool) -> None:
         self.value = value = self.gauge.read(sample)
         margin = self._hysteresis * (self._spread if self.key.endswith("_z") else 1.0) if self._met else 0.0
-        limit = self.limit()
+        self.compared_with = limit = self.limit()
         self._met = value > limit - margin if self.above else value < limit + margin
         if math.isnan(value):
             return

@@ -115,7 +115,7 @@ class RunningRule:
         flash, lead = self._flash(sample), 0.0
         details: dict[str, Any] = {
             "conditions": [
-                {"feature": part.gauge.label, "value": part.value, part.key.partition("_")[0]: part.limit()}
+                {"feature": part.gauge.label, "value": part.value, part.key.partition("_")[0]: part.compared_with}
                 for part in self.thresholds
             ]
         }

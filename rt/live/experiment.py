@@ -181,7 +181,7 @@ class Experiment:
             return self._stimulator_choice
         header = self._inputs.signal.header
         shown = header.simulated and not self._protocol.blind
-        return stimulator_named(self._stimulator_choice, header.name if shown else None)
+        return stimulator_named(self._stimulator_choice, header.name, shown)
 
     def _start(self, take: Take, path: Path) -> Take:
         take.start(path, self._outlets, *self._ids, self._duration or math.inf)

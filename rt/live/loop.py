@@ -79,7 +79,7 @@ class Loop:
         take.take_others(now)
         take.take_results()
         self._hear_stimulator()
-        if self.waiting_arm and not any(self.interlocks.faults(take, self._now())):
+        if self.waiting_arm and not self.ended and not any(self.interlocks.faults(take, self._now())):
             self._arm({**self.waiting_arm, "at": self._now()})
         take.put_out()
         if now >= self._next_status:
@@ -121,7 +121,7 @@ class Loop:
                 self.waiting_arm = None
                 self._disarm("operator", "stopped by the operator", **action)
             case "finish":
-                self.waiting_arm, self.ended = None, action["reason"]
+                self.ended = action["reason"]
                 self._go_dark(action["reason"])
             case "window gone":
                 self.waiting_arm = self.interlocks.console_heard = None
@@ -219,9 +219,8 @@ class Loop:
             self.waiting_arm = None
             self._go_dark(reason)
             # What liblsl already holds was received, so it belongs in the file.
-            last_sample = self.take.received + self._inputs.signal.waiting()
-            self._turn(0.0)
-            while self.take.received < last_sample and self._inputs.signal.waiting():
+            turns = max(inlet.pulls_waiting() for inlet in self._inputs.all)
+            for _ in range(1 + turns):
                 self._turn(0.0)
             self._report(self._now())
         finally:

@@ -10,6 +10,7 @@ from drivers.lsl.library import lsl
 from drivers.lsl.outlet import open_outlet
 from drivers.lsl.pacing import paced
 from drivers.stream_header import DTYPES, StreamHeader
+from rt.session import Session
 
 
 def unique(stem="test"):
@@ -77,3 +78,17 @@ def listen(name, **details):
     inlet.info(30)
     inlet.open_stream(30)
     return inlet
+
+
+def assert_recorded_as_sent(out, *senders):
+    """Each sender's samples, from the first that was recorded to the last, bit for bit."""
+    signal = Session(out).signal
+    rows, stamps = signal.read(0, signal.samples), signal.stamps(0, signal.samples)
+    found = 0
+    for sender in senders:
+        sent_rows, sent_stamps = np.concatenate(sender.rows), np.concatenate(sender.stamps)
+        places = np.flatnonzero(np.isin(sent_stamps, stamps))
+        assert places[-1] - places[0] + 1 == len(places)
+        assert rows[found : found + len(places)].tobytes() == sent_rows[places].tobytes()
+        found += len(places)
+    assert found == len(rows)

@@ -1,0 +1,1 @@
+"""The mental-arithmetic task: its problems, its markers and its window."""

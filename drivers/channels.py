@@ -1,25 +1,31 @@
 """Channel names and units, however a device or file spells them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .errors import InputError, suggest
 
 MICROVOLTS = "µV"
 
-_UNIT_SPELLINGS = {
-    "V": (1e6, ("v", "volt", "volts")),
-    "mV": (1e3, ("mv", "millivolt", "millivolts")),
-    MICROVOLTS: (1.0, ("uv", "μv", "microvolt", "microvolts", "microv", "muv", "uvolt", "uvolts")),
-    "nV": (1e-3, ("nv", "nanovolt", "nanovolts")),
-}
+_PREFIXES = {"": "V", "m": "mV", "milli": "mV", "mili": "mV", "n": "nV", "nano": "nV"}
+_PREFIXES |= dict.fromkeys(
+    ("u", "μ", "mu", "mc", "micro", "mikro", "âμ", "î1⁄4", "\ufffd"), MICROVOLTS
+)  # with garbled µ
+_MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, MICROVOLTS: 1.0, "nV": 1e-3}
+_NO_UNIT = ("n/a", "none", "unknown", "?")
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_NOT_BRAIN = re.compile(
-    r"(?<![a-z])([hvlr]?eog|ecg|ekg|emg|resp\w*|temp(erature)?|trig\w*|stim?|status|markers?|events?|sync|photo\w*"
-    r"|acc(el\w*|[xyz])?|gyro\w*|ppg|gsr|eda|counter|battery|time(stamps?)?)(?![a-z])"
-)
+_NOT_BRAIN = {
+    "eog": r"[hvlr]?eog",
+    "ecg": r"ecg|ekg",
+    "emg": r"emg",
+    "resp": r"resp\w*",
+    "stim": r"trig\w*|stim?|status|markers?|events?",
+    "misc": r"temp(erature)?|sync|photo\w*|acc(el\w*|[xyz])?|gyro\w*|ppg|gsr|eda|counter|battery|time(stamps?)?",
+}
+_MEASURES = re.compile("|".join(f"(?<![a-z])(?P<{name}>{words})(?![a-z])" for name, words in _NOT_BRAIN.items()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,21 +37,39 @@ class Channel:
     kind: str = ""
 
     @property
+    def measures(self) -> str:
+        """eeg, unless its name or type says eog, ecg, emg, resp, stim or misc. These are MNE's words."""
+        found = _MEASURES.search(f"{self.name} {self.kind}".casefold())
+        return str(found.lastgroup) if found else "eeg"
+
+    @property
     def is_brain(self) -> bool:
         """False only if its name or type says that it is something other than EEG or LFP."""
-        return not _NOT_BRAIN.search(f"{self.name} {self.kind}".casefold())
+        return self.measures == "eeg"
 
 
 def standard_unit(unit: str) -> str:
-    """V, mV, µV or nV for any spelling of those; other units as they came."""
-    folded = re.sub(r"[\s_\-\[\]()]", "", unit.casefold())
-    return next((name for name, (_, spellings) in _UNIT_SPELLINGS.items() if folded in spellings), unit.strip())
+    """V, mV, µV or nV for any spelling of those; empty for n/a; other units as they came."""
+    folded = re.sub(r"[\s_\-\[\]().]", "", unicodedata.normalize("NFKC", unit).casefold())
+    found = re.fullmatch(r"(.*?)v(olts?)?", folded)
+    if found and found[1] in _PREFIXES:
+        return _PREFIXES[found[1]]
+    return MICROVOLTS if folded == "мкв" else "" if folded in _NO_UNIT else unit.strip()
 
 
 def microvolts_per(unit: str) -> float | None:
     """The factor that turns `unit` into µV; None if it is no known voltage."""
-    known = _UNIT_SPELLINGS.get(standard_unit(unit))
-    return known[0] if known else None
+    return _MICROVOLTS_PER.get(standard_unit(unit))
+
+
+def with_unit(channels: Sequence[Channel], unit: str) -> tuple[Channel, ...]:
+    """The channels, with `unit` on those that measure the body's voltages or claim to be in volts."""
+    return tuple(
+        replace(channel, unit=standard_unit(unit))
+        if channel.measures in ("eeg", "eog", "ecg", "emg") or microvolts_per(channel.unit)
+        else channel
+        for channel in channels
+    )
 
 
 def unique_names(labels: Sequence[str], count: int) -> list[str]:
@@ -68,7 +92,7 @@ def unique_names(labels: Sequence[str], count: int) -> list[str]:
 def electrode(name: str) -> str:
     """The site that a label stands for: `EEG T6-REF`, `t6..` and `P8` all give `p8`."""
     site = name.casefold().strip(" .")
-    site = re.sub(r"^eeg[\s_:\-]+", "", site)
+    site = re.sub(r"^(eeg|raw)[\s_:.\-]+", "", site)
     site = re.sub(r"[\s_\-]+(ref|le|avg|car)$", "", site).strip(" .")
     return _OLD_NAMES.get(site, site)
 

@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from xml.etree import ElementTree
 
 from .channels import Channel, standard_unit, unique_names
 from .errors import InputError
+from .limits import HIGHEST_RATE, MOST_CHANNELS, MOST_HEADER_BYTES
 
 DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "<i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
-MOST_CHANNELS = 1 << 17
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -36,6 +37,10 @@ class StreamHeader:
 
     @classmethod
     def parse(cls, xml: str) -> "StreamHeader":
+        if len(xml) > MOST_HEADER_BYTES:
+            raise InputError(
+                f"A stream's description cannot be read: it is over the limit of {MOST_HEADER_BYTES} bytes."
+            )
         xml = xml_safe(xml)
         try:
             if "<!DOCTYPE" in xml:
@@ -46,15 +51,19 @@ class StreamHeader:
         except (ElementTree.ParseError, ValueError) as error:
             raise InputError(f"A stream's description cannot be read: {error}.") from None
         name, format = root.findtext("name", ""), root.findtext("channel_format", "").strip()
-        if not (0 < count <= MOST_CHANNELS and 0 <= rate < math.inf and format in (*DTYPES, "string")):
+        if not (count > 0 and 0 <= rate < math.inf and format in (*DTYPES, "string")):
             raise InputError(f"Stream '{name}' declares {count} channels of '{format}' at {rate:g} Hz.")
         nodes = root.findall("desc/channels/channel")[:count]
+        # A stream of features may be wider than any signal, but then it describes each of its channels.
+        if count > max(MOST_CHANNELS, len(nodes)):
+            raise InputError(f"Stream '{name}' declares {count} channels; the limit is {MOST_CHANNELS}.")
+        if rate > HIGHEST_RATE:
+            raise InputError(f"Stream '{name}' declares {rate:g} Hz; the limit is {HIGHEST_RATE:.0f}.")
         names = unique_names([node.findtext("label") or node.findtext("name", "") for node in nodes], count)
-        nodes += [ElementTree.Element("channel")] * (count - len(nodes))
         channels = tuple(
             Channel(label, standard_unit(node.findtext("unit", "")), node.findtext("type", "").strip())
-            for label, node in zip(names, nodes, strict=True)
-        )
+            for label, node in zip(names, nodes, strict=False)
+        ) + tuple(map(_undescribed, names[len(nodes) :]))
         return cls(
             name,
             root.findtext("type", ""),
@@ -92,6 +101,12 @@ class StreamHeader:
         if self.details:
             add_texts(ElementTree.SubElement(desc, "lumiloop"), self.details)
         return '<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode")
+
+
+@cache
+def _undescribed(name: str) -> Channel:
+    """Shared by all streams, so that channels which are merely declared cost next to nothing."""
+    return Channel(name)
 
 
 def xml_safe(text: str) -> str:

@@ -1,10 +1,12 @@
 """Any recording as a timeline."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
+from drivers.files.access import FileError
 from drivers.files.opening import open_recording
+from drivers.files.recording import Recording
 from processing.timestamps import DEFAULT_TOLERANCE
 
 from .session import Session, session_at
@@ -14,10 +16,30 @@ from .timeline import Timeline, timeline_of
 def open_timeline(
     path: str | os.PathLike[str], rate: float | None = None, stream: str | None = None, gap: float = DEFAULT_TOLERANCE
 ) -> tuple[Timeline, Session | None]:
-    """The timeline; and, if it is the signal of one of our sessions, that session."""
-    recording = open_recording(Path(path), rate, stream)
+    """The timeline; and, if it is the signal of one of our sessions, that session. `path` may be a HintedPath."""
+    return timeline_and_session(open_recording(path, rate, stream), rate, stream, gap)
+
+
+def timeline_and_session(
+    recording: Recording, rate: float | None, stream: str | None, gap: float = DEFAULT_TOLERANCE
+) -> tuple[Timeline, Session | None]:
+    """The same, of a recording that was opened with this `rate` and `stream`."""
     session = session_at(recording)
     if session is None or stream not in (None, session.signal.header.name):
         return timeline_of(recording, gap), None
-    timeline = session.timeline
-    return replace(timeline, source=replace(timeline.source, rate=rate or timeline.source.rate)), session
+    timeline = checked_timeline(session)
+    source = replace(timeline.source, rate=rate or timeline.source.rate, channels=recording.channels)
+    scale = timeline.source.rate / source.rate  # markers stay on their samples
+    annotations = [replace(marker, onset=marker.onset * scale) for marker in timeline.annotations]
+    return replace(timeline, source=source, annotations=annotations), session
+
+
+def checked_timeline(session: Session) -> Timeline:
+    """Its gaps and markers come from events, which damage can leave as any JSON at all."""
+    with suppress(KeyError, TypeError):
+        timeline = session.timeline
+        edges = [edge for first, missing in timeline.gaps for edge in (first, first + missing)]
+        are_counts = all(type(edge) is int and edge < 1 << 53 for edge in edges) and edges == sorted(edges)
+        if timeline.source.rate and are_counts and all(isinstance(a.text, str) for a in timeline.annotations):
+            return timeline
+    raise FileError(session.path, "it is damaged: its rate, or a gap or marker among its events, is malformed.")

@@ -66,13 +66,32 @@ def timeline_of(recording: Recording, tolerance: float = DEFAULT_TOLERANCE) -> T
     source = Source(recording.rate, recording.channels, recording.read(0, 1).dtype)
     gaps: list[tuple[int, int]] = []
     annotations = list(recording.annotations)
-    if recording.stamps:
+    if recording.stamps and recording.stamps_are_exact:
+        gaps, annotations = _count_gaps(recording, recording.stamps)
+    elif recording.stamps:
         gaps, annotations = _follow_stamps(recording, recording.stamps, tolerance)
     notes = list(recording.notes)
     if gaps:
         seconds = sum(missing for _, missing in gaps) / recording.rate
         notes.append(f"The timestamps show {len(gaps)} gap(s), {seconds:.3g} s in all.")
     return Timeline(source, recording.samples, recording.read, gaps, annotations, notes, recording.simulated)
+
+
+def _count_gaps(
+    recording: Recording, read_stamps: Callable[[int, int], Floats]
+) -> tuple[list[tuple[int, int]], list[Annotation]]:
+    rate, gaps, total = recording.rate, [], 0
+    resumed_at, shifts = [], [0.0]
+    for start, stop in recording.spans():
+        stamps = read_stamps(start, stop + 1)
+        lost = np.diff(stamps) * rate - 1
+        for index in np.flatnonzero(np.abs(lost) >= 0.5).tolist():
+            missing = max(1, round(lost[index])) if 0 < lost[index] <= LONGEST_GAP * rate else 1
+            gaps.append((start + index + 1 + total, missing))
+            total += missing
+            resumed_at.append(stamps[index + 1] - 0.5 / rate)
+            shifts.append(sum(gaps[-1]) / rate - float(stamps[index + 1]))
+    return gaps, [replace(a, onset=a.onset + shifts[bisect.bisect(resumed_at, a.onset)]) for a in recording.annotations]
 
 
 def _follow_stamps(

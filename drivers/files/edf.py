@@ -11,16 +11,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels import Channel, microvolts_per, standard_unit, unique_names
+from ..channels import Channel, find_channel, microvolts_per, standard_unit, unique_names
 from .access import FileError, clip, opened, read_exactly
 from .edf_header import EdfHeader, EdfSignal, read_edf_header
 from .recording import Annotation, Recording
 from .text import decode_legacy
 
 _TIMED_TEXTS = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14(.*)", re.DOTALL)
+_OTHER_RATES = "--stream CHANNEL reads those at that channel's rate."
 
 
-def open_edf(path: Path) -> Recording:
+def open_edf(path: Path, label: str | None = None) -> Recording:
+    """The channels that share the rate of the one named `label`, or else that of the brain channels."""
     header = read_edf_header(path)
     signals = [signal for signal in header.signals if not signal.is_annotations and signal.per_record]
     if not signals:
@@ -28,6 +30,8 @@ def open_edf(path: Path) -> Recording:
     if not 1e-9 < header.record_seconds < math.inf:
         raise FileError(path, f"its header is damaged: a data record lasts {header.record_seconds:g} s.")
     per_record = _brain_samples_per_record(signals)
+    if label is not None:
+        per_record = signals[find_channel(label, unique_names([s.label for s in signals], len(signals)))].per_record
     kept = [signal for signal in signals if signal.per_record == per_record]
     rate, samples = round(per_record / header.record_seconds, 9), per_record * header.records
     names = unique_names([signal.label for signal in kept], len(kept))
@@ -40,7 +44,7 @@ def open_edf(path: Path) -> Recording:
     notes = [*header.notes, *annotation_notes]
     if others := [signal for signal in signals if signal.per_record != per_record]:
         listed = ", ".join(f"{signal.label} ({signal.per_record / header.record_seconds:g} Hz)" for signal in others)
-        notes.append(f"Channels at {rate:g} Hz are read. Left out, for their other rates: {listed}.")
+        notes.append(f"Channels at {rate:g} Hz are read. Left out, for their other rates: {listed}. " + _OTHER_RATES)
     if unscaled := [name for name, signal in zip(names, kept, strict=True) if not signal.calibration]:
         notes.append(f"The header gives no usable scale for {', '.join(unscaled)}: the values are raw counts.")
 
@@ -55,7 +59,16 @@ def open_edf(path: Path) -> Recording:
         notes.append(f"The recording is discontinuous: it has {gaps} gap{'s' * (gaps > 1)}.")
     read = _Records(path, header, kept).read
     return Recording(
-        path, header.format, rate, samples, channels, read, stamps if has_gaps else None, annotations, tuple(notes)
+        path,
+        header.format,
+        rate,
+        samples,
+        channels,
+        read,
+        stamps if has_gaps else None,
+        annotations,
+        tuple(notes),
+        stamps_are_exact=True,
     )
 
 
@@ -105,7 +118,7 @@ def _read_annotations(path: Path, header: EdfHeader) -> tuple[tuple[Annotation, 
                 position = header.header_bytes + record * header.record_bytes + track.start
                 data = read_exactly(file, position, track.per_record * header.sample_bytes)
                 for index, entry in enumerate(filter(None, data.rstrip(b"\0").split(b"\0"))):
-                    if not (match := _TIMED_TEXTS.fullmatch(entry)):
+                    if not (match := _TIMED_TEXTS.fullmatch(entry)) or len(match[1] + (match[2] or b"")) > 100:
                         malformed += 1
                         continue
                     onset, texts = float(match[1]), match[3].split(b"\x14")

@@ -1,5 +1,7 @@
 """Raw FIF files, through MNE."""
 
+import html
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,20 +14,21 @@ from numpy.typing import NDArray
 
 from ..channels import MICROVOLTS, Channel, unique_names
 from .access import FileError, clip, opened
+from .arrays import check_channel_count
 from .recording import Annotation, Recording
 
 _FIFF = mne.io.constants.FIFF
 _OTHER_UNITS = {_FIFF.FIFF_UNIT_T: "T", _FIFF.FIFF_UNIT_T_M: "T/m"}
-_PLAUSIBLE_MICROVOLTS = (0.01, 2000.0)
 
 
-def open_fif(path: Path) -> Recording:
+def open_fif(path: Path, in_volts: bool = True) -> Recording:
+    """Volts become µV, unless the user knows that the numbers are not `in_volts`."""
     _check_whole(path)
     with _explained(path):
         raw = mne.io.read_raw_fif(path.absolute(), allow_maxshield="yes", verbose="error")
     samples, rate, kinds = int(raw.n_times), float(raw.info["sfreq"]), raw.get_channel_types()
     units, scales = zip(*map(_unit_and_scale, raw.info["chs"], kinds), strict=True)
-    names = unique_names(raw.ch_names, len(kinds))
+    names = unique_names(list(map(_unescaped, raw.ch_names)), len(kinds))
     channels = tuple(Channel(name, unit, kind.upper()) for name, unit, kind in zip(names, units, kinds, strict=True))
 
     def read(start: int, stop: int) -> NDArray[np.float64]:
@@ -34,14 +37,14 @@ def open_fif(path: Path) -> Recording:
             return np.empty((0, len(channels)))
         with _explained(path):
             values = raw.get_data(start=start, stop=stop, verbose="error")
-        return np.multiply(values.T, scales, order="C")
+        return np.multiply(values.T, scales if in_volts else 1.0, order="C")
 
     marks = raw.annotations
     annotations = tuple(
-        Annotation(float(onset - raw.first_time), float(duration), str(text))
+        Annotation(float(onset - raw.first_time), float(duration), _unescaped(str(text)))
         for onset, duration, text in zip(marks.onset, marks.duration, marks.description, strict=True)
     )
-    notes = list(_size_notes(read(0, 2048), channels))
+    notes = []
     if raw.info["bads"]:
         notes.append(f"The file marks these channels as bad: {', '.join(raw.info['bads'])}.")
     return Recording(path, "FIF", rate, samples, channels, read, annotations=annotations, notes=tuple(notes))
@@ -55,12 +58,9 @@ def _unit_and_scale(channel: dict[str, Any], kind: str) -> tuple[str, float]:
     return _OTHER_UNITS.get(channel["unit"], ""), 1.0
 
 
-def _size_notes(values: NDArray[np.float64], channels: tuple[Channel, ...]) -> Iterator[str]:
-    brain = values[:, [channel.unit == MICROVOLTS and channel.is_brain for channel in channels]]
-    brain = brain[:, np.isfinite(brain).all(axis=0)]
-    size = float(np.median(brain.std(axis=0))) if brain.size else 0.0
-    if size and not _PLAUSIBLE_MICROVOLTS[0] < size < _PLAUSIBLE_MICROVOLTS[1]:
-        yield f"The file claims volts, which makes the signal's SD {size:g} µV. Its true unit is probably another."
+def _unescaped(text: str) -> str:
+    """MNE writes each character outside Latin-1 as a reference, and does not read it back."""
+    return re.sub(r"&#\d{3,7};", lambda found: html.unescape(found[0]), text)
 
 
 def _check_whole(path: Path) -> None:
@@ -73,6 +73,8 @@ def _check_whole(path: Path) -> None:
             end = position + 16 + length
             if length < 0 or end > size:
                 break
+            if kind == _FIFF.FIFF_NCHAN and length == 4:
+                check_channel_count(path, int.from_bytes(file.read(4), "big"))
             depth += (kind == _FIFF.FIFF_BLOCK_START) - (kind == _FIFF.FIFF_BLOCK_END)
             if following < 0 or 0 < following <= position or end == size:
                 if depth == 0:

@@ -15,6 +15,8 @@ from .text import read_text
 
 _DELIMITERS = "\t;,| "
 _MOST_LINES_ABOVE = 200
+_UNITS = frozenset(("", "-", "s", "sec", "seconds", "hz"))
+"""A row of these under the header changes nothing. One of ms would, so it is left to be refused."""
 _BLANK = frozenset(("n/a", "#n/a"))
 
 
@@ -42,11 +44,12 @@ def read_keyed(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         if header.count(_key(name)) > 1:
             raise FileError(path, f"it has more than one column named '{name}'. Keep one.")
         places[name] = header.index(_key(name)) if _key(name) in header else None
-    rows = {}
+    rows: dict[int, dict[str, str]] = {}
     for line, cells in _rows(path, lines, start + 1, delimiter):
         if not any(cells) or list(map(_key, cells)) == header:  # Files that were joined repeat their header.
             continue
-        if cells[0].startswith("# ") and not any(cells[1:]):
+        is_comment = cells[0].startswith(("# ", "```")) and not any(cells[1:])
+        if is_comment or (not rows and all(cell.strip("()[]").casefold() in _UNITS for cell in cells)):
             continue
         if any(cells[len(header) :]):
             raise FileError(
@@ -85,7 +88,12 @@ def _find_header(
         # The words of a title are split by spaces too.
         return len(keys & needed), delimiter != " ", len(keys & wanted), min(len(keys), 2)
 
-    choices = ((index, mark) for index in range(min(len(lines), _MOST_LINES_ABOVE)) for mark in _DELIMITERS)
+    choices = (
+        (index, mark)
+        for index, line in enumerate(lines[:_MOST_LINES_ABOVE])
+        for mark in _DELIMITERS
+        if mark != " " or not re.search(r"[\t;,|(\[]", line)
+    )
     start, delimiter = max(choices, key=lambda choice: fit(*choice))
     titles = [title.strip() for title in _split(lines[start], delimiter)]
     header = list(map(_key, titles))

@@ -9,36 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels import Channel, unique_names
-from ..stream_header import MOST_CHANNELS
-from .access import FileError, clip, missing_rate, opened
+from .access import FileError, missing_rate, opened
+from .arrays import check_channel_count, span_reader, time_axis
+from .hints import Axis
 from .recording import Recording
 
 
-def open_npy(path: Path, rate: float | None) -> Recording:
-    array = _mapped(path)
-    notes = []
+def open_npy(path: Path, rate: float | None, samples_in: Axis | None) -> Recording:
+    array, notes = _mapped(path), list[str]()
     if array.ndim == 1:
-        array = array[:, None]
-    else:
-        rows, columns = array.shape
-        if rows < columns:
-            array = array.T
-        if array.shape[1] > 1:
-            axis = "columns" if rows < columns else "rows"
-            notes.append(f"The array is {rows} × {columns}; its {axis} are taken as samples.")
-    samples, count = array.shape
-    if count > MOST_CHANNELS:
-        raise FileError(path, f"it holds {count} channels; the limit is {MOST_CHANNELS}.")
+        array, samples_in = array[:, None], "rows"
+    axis = time_axis(path, array.shape, samples_in, notes)
+    samples, count = array.shape[axis], array.shape[1 - axis]
+    check_channel_count(path, count)
     if rate is None:
         raise missing_rate(path, "an NPY file holds only values")
-
-    def read(start: int, stop: int) -> NDArray[Any]:
-        start, stop = clip(start, stop, samples)
-        dtype = np.float32 if array.dtype.char == "e" else array.dtype.newbyteorder("=")
-        return np.array(array[start:stop], dtype, order="C")
-
     channels = tuple(Channel(name) for name in unique_names([], count))
-    return Recording(path, "NPY", float(rate), samples, channels, read, notes=tuple(notes))
+    return Recording(path, "NPY", float(rate), samples, channels, span_reader(array, axis), notes=tuple(notes))
 
 
 def _mapped(path: Path) -> NDArray[Any]:

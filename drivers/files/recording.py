@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,9 @@ class Recording:
     notes: tuple[str, ...] = ()
     """What the user should be told: a cut file, channels left out, a guess that was made."""
     simulated: bool = False
+    stamps_are_exact: bool = False
+    """True if the stamps were counted and not measured, so that any step in them is a gap."""
+    started: datetime | None = None
 
     def spans(self, most_values: int = 1 << 19) -> Iterator[tuple[int, int]]:
         """(start, stop) pairs that cover the recording in pieces of bounded size."""

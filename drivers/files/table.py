@@ -4,12 +4,16 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ..limits import MOST_CHANNELS
 from .access import FileError
-from .text import read_text_noting
+from .table_lines import MOST_LINES_ABOVE, survey
+from .text import text_lines
 
 MISSING = frozenset(("", "-", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "#value!", "#num!", "#ref!"))
 
@@ -27,9 +31,16 @@ _GROUPED = {
     for mark, group in (".,", ",.")
 }
 _FRACTION = re.compile(r"\d[.,:]\d")
-_COMMENTS = ("#", "%", "//")
-_MOST_LINES_ABOVE = 200
-_SAMPLED_LINES = 300
+_COMMENTS = ("#", "%", "//", "```")
+_STATED_RATE = re.compile(
+    r"(?<![a-z])(?:samp(?:l(?:e|ing))?[ _]?(?:rate|freq(?:uency)?)|srate|^\W*rate|fs|sfreq)"
+    r" ?(?:[(\[]hz[)\]])?[\s:=,;\"]{1,9}"
+    r"(\d{1,7}(?:[.,]\d{1,2}(?!\d)|\.\d{4,12})?) ?(k?hz|sps)?[\s,;\"]*$",
+    re.IGNORECASE,
+)
+_LONGEST_ROW = 64 * MOST_CHANNELS
+
+TRANSPOSED = "If each row is a channel, give --samples-in columns."
 
 
 def is_value(cell: str) -> bool:
@@ -53,18 +64,15 @@ def _is_comment(row: list[str]) -> bool:
 class Table:
     """A table whose rows are mostly numbers. `headers` are the rows of its width just above the first of them."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        text, self.notes = read_text_noting(path)
-        self._lines = text.split("\n")
-        self._ends_in_newline = text.endswith("\n")
-        while self._lines and not self._lines[-1].strip(_DELIMITERS):
-            self._lines.pop()
-        if not self._lines:
+    def __init__(self, path: Path, lines: Callable[[list[str]], Iterable[str]] | None = None) -> None:
+        """`lines` gives the file's lines anew at each call, and adds its notes to the list that it is given."""
+        self.path, self.notes = path, list[str]()
+        self._lines = lines or partial(text_lines, path)
+        found = survey(map(self._checked, self._lines(self.notes)), _DELIMITERS)
+        self._head, self._count, self._ends_in_newline = found.head, found.count, found.ends_in_newline
+        if not self._count:
             raise FileError(path, "it is empty.")
-        # Lines from all over the file outvote a title, and show the decimal mark even if the first rows are zeros.
-        step = max(1, len(self._lines) // _SAMPLED_LINES)
-        sample = [line for line in self._lines[::step] if line.strip(_DELIMITERS) and not line.startswith(_COMMENTS)]
+        sample = [line for line in found.sample if not line.startswith(_COMMENTS)]
         self.delimiter = max(_DELIMITERS, key=lambda delimiter: self._fit(sample, delimiter))
         rows = [row for line in sample if any(map(is_value, row := self._split(line, self.delimiter)))]
         if not rows:
@@ -76,10 +84,16 @@ class Table:
         self.decimal = self._decimal_mark([cell for row in rows for cell in row])
         self.width = max(_usual_width(rows), len(self.headers[0]) if self.headers else 0)
         self._note_title()
+        self.first_row = self._split(self._head[self._first], self.delimiter)
+        stated = next(filter(None, (_STATED_RATE.search(line[:200]) for line in self._head[: self._first])), None)
+        self.stated_rate = float(stated[1].replace(",", ".")) if stated else 0.0
+        """What a line above the values says, as in `# Sampling rate: 250 Hz`; or else 0."""
+        if stated and (stated[2] or "").casefold() == "khz":
+            self.stated_rate *= 1000
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row after the header, with its line number. Cells may be padded with spaces."""
-        lines = (line + "\n" for line in self._lines[self._first :])
+        lines = (line + "\n" for line in islice(self._lines([]), self._first, self._count))
         reader = _reader(lines, self.delimiter, strict=True)
         done = self._first
         try:
@@ -91,7 +105,7 @@ class Table:
             raise FileError(self.path, f"line {done + 1} has a stray quote or an endless cell ({error}).") from None
 
     def is_last(self, line: int) -> bool:
-        return line == len(self._lines) and not self._ends_in_newline
+        return line == self._count and not self._ends_in_newline
 
     def number(self, cell: str) -> float:
         """NaN for a missing value. Raises ValueError for text."""
@@ -103,6 +117,13 @@ class Table:
         if "_" in cell:
             raise ValueError(cell)
         return float(cell.replace(self.decimal, "."))
+
+    def _checked(self, line: str) -> str:
+        if len(line) > MOST_CHANNELS and (len(line) > _LONGEST_ROW or max(map(line.count, "\t;|")) > MOST_CHANNELS):
+            raise FileError(
+                self.path, f"a line of it is too long for the limit of {MOST_CHANNELS} columns. {TRANSPOSED}"
+            )
+        return line
 
     def _split(self, line: str, delimiter: str) -> list[str]:
         try:
@@ -126,7 +147,7 @@ class Table:
         numeric = numeric or list(range(width))
         has_decimals = any(_FRACTION.search(cell) for row in rows for cell in row)
         above: list[list[str]] = []
-        for index, line in enumerate(self._lines[:_MOST_LINES_ABOVE]):
+        for index, line in enumerate(self._head):
             row = self._split(line, self.delimiter)
             commented = _is_comment(row) or line.startswith("# ")
             if commented:  # NumPy writes its header as a comment.
@@ -145,7 +166,7 @@ class Table:
                 if above and any(map(is_value, row)):  # A first row that is too short, for `rows` to report.
                     return index, above[-2:]
                 above.clear()
-        raise FileError(self.path, f"it has no row of numbers in its first {_MOST_LINES_ABOVE} lines.")
+        raise FileError(self.path, f"it has no row of numbers in its first {MOST_LINES_ABOVE} lines.")
 
     def _is_one_column(self, rows: list[list[str]]) -> bool:
         """`12,5` on every line is one column with decimal commas, or two of whole numbers."""
@@ -174,7 +195,7 @@ class Table:
         raise FileError(self.path, f"the comma in '{commas[0]}' could mark decimals or thousands. Use decimal points.")
 
     def _note_title(self) -> None:
-        above = sum(bool(line.strip(_DELIMITERS)) for line in self._lines[: self._first])
+        above = sum(bool(line.strip(_DELIMITERS)) for line in self._head[: self._first])
         if above > min(len(self.headers), 1):
             self.notes.append(f"The values start on line {self._first + 1}.")
 

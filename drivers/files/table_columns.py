@@ -1,75 +1,72 @@
-"""What each column of a signal table is, and its values."""
+"""Reads the cells of a signal table into its columns."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from itertools import islice
+import math
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, islice
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels import microvolts_per
-from ..stream_header import MOST_CHANNELS
+from ..limits import MOST_CHANNELS, MOST_MARKERS
 from .access import FileError
-from .table import MISSING, Table, is_value
-from .table_times import SECONDS_PER, clock_seconds, past_midnight, unix_scale
+from .column_roles import Column, Role, is_unit, judge_by_values, titled
+from .headsets import apply_brainflow_layout, apply_muse_layout
+from .table import MISSING, TRANSPOSED, Table, is_value
+from .table_times import clock_seconds, past_midnight
+
+_BLOCK_CELLS = 1 << 15
 
 
-class Role(Enum):
-    SIGNAL = auto()
-    TIME = auto()
-    MARKER = auto()
-    TEXT = auto()
-    OTHER = auto()
+class MarkerRuns:
+    """Adds a marker column's cells to its runs. 0 and an empty cell mean no marker."""
+
+    def __init__(self, path: Path, column: Column, number: Callable[[str], float]) -> None:
+        self._path, self._column, self._number, self._row = path, column, number, 0
+
+    def add(self, cells: Sequence[str]) -> None:
+        runs, labels = self._column.runs, {cell: self._label(cell.strip()) for cell in set(cells)}
+        for label, run in groupby(cells, labels.__getitem__):
+            length = sum(1 for _ in run)
+            if runs and runs[-1][2] == label and sum(runs[-1][:2]) == self._row:
+                runs[-1] = runs[-1][0], runs[-1][1] + length, label
+            elif label:
+                runs.append((self._row, length, label))
+            self._row += length
+        if len(runs) > MOST_MARKERS:
+            raise FileError(self._path, f"{self._column.title} holds more than the limit of {MOST_MARKERS} markers.")
+
+    def _label(self, text: str) -> str:
+        try:
+            code = self._number(text)
+        except ValueError:
+            return text
+        return "" if code == 0 or math.isnan(code) else repr(code).removesuffix(".0")
 
 
-_ROLES = {
-    Role.MARKER: r"(.* )?(markers?|events?|triggers?|trig|annotations?|labels?)( .*)?|stim(ulus|uli)?( .*)?|sti \d+"
-    r"|elements|trial type|condition|notes?|comments?|class|stage|state|status",
-    Role.TIME: r"(.* )?(times?|timestamps?|datetime)( .*)?"
-    r"|t|ts|zeit|temps|tiempo|elapsed|s|ms|secs?|(milli)?seconds|millis",
-    Role.OTHER: r"(.* )?(index|idx|counter|count|id)|(samples?|packets?|package|frame|row|seq|sequence|epoch|trial)"
-    r"( (no|nr|num|number))?|n|no|nr|date|unnamed 0",
-}
-_BLOCK_CELLS = 1 << 17
-
-
-@dataclass
-class Column:
-    title: str
-    """How a message refers to it."""
-    name: str
-    unit: str
-    role: Role
-    values: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-    texts: list[str] = field(default_factory=list)
-    """The cells of a marker column."""
-
-
-def read_columns(table: Table) -> list[Column]:
+def read_columns(table: Table, with_counter: bool = False) -> list[Column]:
+    """Only signals and times get their values; `with_counter`, so does the first column."""
     if table.width > MOST_CHANNELS:
-        raise FileError(table.path, f"it has {table.width} columns. Save it with one row a sample.")
+        raise FileError(table.path, f"it has {table.width} columns; the limit is {MOST_CHANNELS}. {TRANSPOSED}")
     columns = _named_columns(table)
-    parts: list[list[NDArray[np.float64]]] = [[] for _ in columns]
+    stores = [array("d") for _ in columns]
+    markers = [MarkerRuns(table.path, column, table.number) for column in columns]
     rows = _even_rows(table, columns)
     while block := list(islice(rows, max(16, _BLOCK_CELLS // table.width))):
         lines, cells = zip(*block, strict=True)
-        for column, part, texts in zip(columns, parts, zip(*cells, strict=True), strict=True):
-            if not part and column.role is Role.SIGNAL:
+        for column, store, runs, texts in zip(columns, stores, markers, zip(*cells, strict=True), strict=True):
+            if not store and column.role is Role.SIGNAL:
                 _judge_cells(column, texts)
             if column.role is Role.MARKER:
-                column.texts += map(str.strip, texts)
-            elif column.role in (Role.SIGNAL, Role.TIME):
-                part.append(_numbers(table, column, texts, lines))
-    for index, (column, part) in enumerate(zip(columns, parts, strict=True)):
-        if part:
-            column.values = np.concatenate(part)
-            part.clear()
+                runs.add(texts)
+            elif column.role in (Role.SIGNAL, Role.TIME) or (with_counter and column is columns[0]):
+                store.frombytes(_numbers(table, column, texts, lines).tobytes())
+    for column, store in zip(columns, stores, strict=True):
+        column.values = np.frombuffer(store)
         if column.unit == "clock":
             column.unit, column.values = "s", past_midnight(column.values)
-        if not column.name and column.role is Role.SIGNAL and len(columns) > 1:
-            column.role = _role_by_values(column.values, is_first=index == 0)
+    judge_by_values(columns)
     # A delimiter at the end of each line makes a last column with nothing in it.
     while len(columns) > 1 and not columns[-1].name and len(columns[-1].values) and np.isnan(columns[-1].values).all():
         columns.pop()
@@ -80,44 +77,18 @@ def _named_columns(table: Table) -> list[Column]:
     headers = [[*row, *[""] * table.width][: table.width] for row in table.headers]
     titles, units = headers[-1] if headers else [""] * table.width, [""] * table.width
     bare = [cell.strip("()[]") for cell in titles]
-    if len(headers) == 2 and 2 * sum(map(_is_unit, bare)) > sum(map(bool, bare)):
+    if len(headers) == 2 and 2 * sum(map(is_unit, bare)) > sum(map(bool, bare)):
         titles, units = headers[0], bare
-    columns = []
-    for index, (title, unit) in enumerate(zip(titles, units, strict=True)):
-        name, own_unit = _split_unit(title)
-        words = " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).casefold()
-        role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, words)), Role.SIGNAL)
-        unit = own_unit or unit or (words if words in SECONDS_PER else "")
-        if microvolts_per(unit):
-            role = Role.SIGNAL
-        columns.append(Column(f"'{title}'" if title else f"column {index + 1}", name, unit, role))
+    columns = [titled(title, f"column {index + 1}", units[index]) for index, title in enumerate(titles)]
     names = {column.name.casefold() for column in columns}
     if {"onset", "duration"} <= names:
         raise FileError(table.path, "it is a table of events, with no signal. Open the recording that it belongs to.")
     if {"channel", "feature", "value"} <= names:
         raise FileError(table.path, "it is a table of features, with no signal. Open the recording that it came from.")
-    if {"raw_tp9", "alpha_tp9"} <= names:  # Muse Monitor puts band powers and contact quality beside the EEG.
-        for column in columns:
-            if column.role is Role.SIGNAL and not column.name.casefold().startswith(("raw_", "aux_")):
-                column.role = Role.OTHER
+    apply_muse_layout(columns)
+    if apply_brainflow_layout(columns, table.first_row):
+        table.notes.append("The columns are taken to be those that BrainFlow writes for an OpenBCI board.")
     return columns
-
-
-def _is_unit(text: str) -> bool:
-    return bool(microvolts_per(text)) or text.casefold() in SECONDS_PER
-
-
-def _split_unit(title: str) -> tuple[str, str]:
-    """`O1 (uV)`, `O1 [µV]`, `O1_uV` and `time/ms` each hold a name and a unit."""
-    title = " ".join(title.replace("（", "(").replace("）", ")").split())
-    match = re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]+?) ?[)\]]", title[:200])
-    if match and (_is_unit(match[2]) or re.fullmatch(r"g|%|°C|deg\S*|m/s\S*|Hz|counts?|a\.?u\.?|.S", match[2])):
-        return match[1], match[2]
-    match = re.fullmatch(r"(.+?)(?: in |[ _/]+)([^ _/]+)", title[:200])
-    # A lone V or S after a name more often means vertical, or a site, than a unit.
-    if match and _is_unit(match[2]) and (len(match[2]) > 1 or re.match(r"(?i)t(ime.*)?$", match[1])):
-        return match[1], match[2]
-    return title, ""
 
 
 def _even_rows(table: Table, columns: list[Column]) -> Iterator[tuple[int, list[str]]]:
@@ -129,8 +100,10 @@ def _even_rows(table: Table, columns: list[Column]) -> Iterator[tuple[int, list[
             if len(row) <= 1 and not "".join(row).strip() and width > 1:
                 continue
             if any(cell.strip() for cell in row[width:]) or (needed and len(row) <= needed[-1] and row):
-                cut = "it is cut: " if len(row) < width and table.is_last(line) else ""
-                raise FileError(table.path, f"{cut}line {line} has {len(row)} cells, where the table has {width}.")
+                if len(row) < width and table.is_last(line):
+                    table.notes.append(f"The file is cut in its last line ({line}), which is left out.")
+                    return
+                raise FileError(table.path, f"line {line} has {len(row)} cells, where the table has {width}.")
             row = [*row, *[""] * width][:width]
         yield line, row
 
@@ -166,19 +139,3 @@ def _numbers(table: Table, column: Column, cells: Sequence[str], lines: Sequence
                 table.path, f"{found}, which is not a {kind}. Correct it, or leave the cell empty."
             ) from None
     return values
-
-
-def _role_by_values(values: NDArray[np.float64], is_first: bool) -> Role:
-    """With no name to go by: a counter steps by one, and time is a first column that rises steadily, or Unix time."""
-    values = values[np.isfinite(values)]
-    steps = np.diff(values)
-    if len(steps) < 2 or values[-1] == values[0] == values[1]:
-        return Role.SIGNAL
-    if unix_scale(values) and np.mean(steps >= 0) > 0.95 and np.ptp(values) < 0.01 * values[0]:
-        return Role.TIME
-    if np.mean(steps == 1) > 0.9:
-        return Role.OTHER
-    pace = np.median(steps)
-    steady = pace > 0 and np.mean(np.abs(steps - pace) <= 0.51 * pace) > 0.9
-    bursts = len(steps) >= 100 and np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.02
-    return Role.TIME if is_first and (steady or bursts) else Role.SIGNAL

@@ -6,6 +6,7 @@ The decoders raise ValueError unless their bytes hold exactly the samples declar
 """
 
 import struct
+from array import array
 from collections.abc import Iterable
 from typing import Any
 
@@ -42,6 +43,15 @@ def encode_chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
     return encode_length(len(head) + len(content)) + head + content
 
 
+def encode_footer(first_stamp: float, last_stamp: float, samples: int, offsets: Iterable[tuple[float, float]]) -> bytes:
+    listed = "".join(f"<offset><time>{time!r}</time><value>{value!r}</value></offset>" for time, value in offsets)
+    return (
+        f'<?xml version="1.0"?><info><first_timestamp>{first_stamp!r}</first_timestamp>'
+        f"<last_timestamp>{last_stamp!r}</last_timestamp><sample_count>{samples}</sample_count>"
+        f"<clock_offsets>{listed}</clock_offsets></info>"
+    ).encode()
+
+
 def _stamped_row(dtype: np.dtype[Any], channels: int) -> np.dtype[Any]:
     return np.dtype([("size", "u1"), ("stamp", "<f8"), ("values", dtype, (channels,))])
 
@@ -66,7 +76,7 @@ def decode_numbers(data: bytes, count: int, dtype: np.dtype[Any], channels: int)
         if (rows["size"] != 8).any():
             raise ValueError("a timestamp is malformed")
         return rows["values"], rows["stamp"], np.ones(count, bool)
-    starts, at = [], 0
+    starts, at = array("q"), 0
     while at < len(data) and data[at] in (0, 8):
         starts.append(at)
         at += 1 + data[at] + width

@@ -2,21 +2,21 @@
 
 import os
 import struct
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree import ElementTree
 
 from ..errors import InputError
-from ..stream_header import MOST_CHANNELS, StreamHeader, xml_safe
+from ..limits import MOST_CHUNK_BYTES, MOST_FILE_CHANNELS, MOST_HEADER_BYTES, MOST_STREAMS
+from ..stream_header import StreamHeader, xml_safe
 from . import xdf_chunks as xdf
 from .access import FileError, opened, read_exactly
+from .xdf_damage import bytes_in_doubt
 from .xdf_stream import XdfStream
 
 __all__ = ["XdfFile", "XdfStream"]
-
-MOST_HEADER_BYTES = 1 << 26
-MOST_STREAMS = 1 << 12
-MOST_FILE_CHANNELS = 2 * MOST_CHANNELS
 
 _HEADS = {1: struct.Struct("<xBHI"), 4: struct.Struct("<xIHI"), 8: struct.Struct("<xQHI")}
 """Length, tag and stream id, by the size of the length."""
@@ -31,6 +31,9 @@ class XdfFile:
         self.path = Path(path)
         self.details: dict[str, str] = {}
         """The entries under `lumiloop` in the file header."""
+        self.started: datetime | None = None
+        self._last: tuple[int, int, int] = 0, 0, 0
+        """The position, tag and stream of the last whole chunk."""
         self._streams: dict[int, XdfStream] = {}
         self._footers: set[int] = set()
         self._channels = 0
@@ -45,8 +48,15 @@ class XdfFile:
             self.cut = bool(self.unread_bytes or not self.streams or self._streams.keys() - self._footers)
             """True if the file ends inside a chunk, is damaged, or lacks footers."""
             if self.cut:
-                for stream in self.streams:
-                    stream.drop_torn_chunk(file)
+                self._drop_doubtful(file, size - self.unread_bytes)
+
+    def _drop_doubtful(self, file: BinaryIO, end: int) -> None:
+        start, tag, number = self._last
+        doubt = bytes_in_doubt(file, start, end) if tag in (xdf.SAMPLES, xdf.CLOCK_OFFSET) else 0
+        if doubt and tag == xdf.CLOCK_OFFSET:
+            self._streams[number].drop_last_offset()
+        for key, stream in self._streams.items():
+            stream.drop_torn_samples(file, doubt if (tag, key) == (xdf.SAMPLES, number) else 0)
 
     def _walk(self, file: BinaryIO, size: int) -> int:
         """Indexes chunks and returns the position after the last whole one."""
@@ -59,8 +69,13 @@ class XdfFile:
                 break
             length, tag, stream = head.unpack_from(peek)
             content, end = position + head.size, position + 1 + peek[0] + length
-            if end > size or length < 2 or tag == 0:
+            if end > size or length < 2 or not 0 < tag < 256:
                 break
+            if length > MOST_CHUNK_BYTES:
+                advice = "If it is damaged, `lumiloop repair` saves the rest."
+                raise FileError(
+                    self.path, f"it declares a chunk of {length} bytes; the limit is {MOST_CHUNK_BYTES}. {advice}"
+                )
             try:
                 if tag == xdf.SAMPLES:
                     count, at = xdf.decode_length(peek, head.size)
@@ -77,7 +92,7 @@ class XdfFile:
                 raise
             except (KeyError, ValueError):
                 break
-            position = end
+            self._last, position = (position, tag, stream), end
         return position
 
     def _xml(self, file: BinaryIO, start: int, end: int) -> str:
@@ -111,4 +126,6 @@ class XdfFile:
             root = ElementTree.fromstring(xml_safe(xml))
         except ElementTree.ParseError as error:
             raise FileError(self.path, f"its header is damaged ({error}).") from None
+        with suppress(ValueError):
+            self.started = datetime.fromisoformat(root.findtext("datetime", ""))
         self.details = {node.tag: node.text or "" for node in root.iterfind("lumiloop/*")}

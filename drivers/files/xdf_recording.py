@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import suggest
+from ..limits import MOST_MARKERS
 from ..markers import MarkerReader
 from .access import FileError, missing_rate
 from .recording import Annotation, Recording
 from .xdf_reader import XdfFile, XdfStream
 
-MOST_MARKERS = 1_000_000
-
 _BRAIN_TYPES = ("eeg", "lfp", "ecog", "ieeg", "seeg", "exg")
 _MARKER_TYPES = ("marker", "event", "trigger", "stim")
 _BLOCK_VALUES = 1 << 18
+_REPAIR = "`lumiloop repair` saves whatever is good in them."
 
 
 def open_xdf(path: Path, rate: float | None, name: str | None) -> Recording:
@@ -43,7 +43,9 @@ def open_xdf(path: Path, rate: float | None, name: str | None) -> Recording:
         else:
             left_out.append(f"'{stream.header.name}'")
     if left_out:
-        notes.append(f"The signal is stream '{header.name}'. Left out: {', '.join(left_out)}.")
+        notes.append(
+            f"The signal is stream '{header.name}'. Left out: {', '.join(left_out)}. --stream chooses another."
+        )
     return Recording(
         path,
         "XDF",
@@ -55,6 +57,7 @@ def open_xdf(path: Path, rate: float | None, name: str | None) -> Recording:
         tuple(sorted(annotations, key=lambda annotation: annotation.onset)),
         tuple(notes),
         simulated=header.simulated or file.details.get("simulated") == "true",
+        started=file.started,
     )
 
 
@@ -105,7 +108,7 @@ def _choose_signal(file: XdfFile, inputs: list[XdfStream], name: str | None) -> 
 def _cut_notes(file: XdfFile) -> Iterator[str]:
     if file.unread_bytes:
         unread = f"the last {file.unread_bytes} bytes are left out"
-        yield f"The file is cut or damaged. It was read up to its last whole chunk; {unread}."
+        yield f"The file is cut or damaged. It was read up to its last whole chunk; {unread}. {_REPAIR}"
     elif file.cut:
         yield "The file is cut: its recorder did not close it, or is still writing. Every whole chunk was read."
 

@@ -13,6 +13,7 @@ from ..stream_header import DTYPES, StreamHeader
 from . import xdf_chunks as xdf
 from .access import FileError, clip, opened, read_exactly
 from .xdf_clock import ClockMap
+from .xdf_damage import sample_starts, sure_samples
 
 
 class XdfStream:
@@ -74,15 +75,26 @@ class XdfStream:
             raise ValueError("a clock offset is malformed")
         self._offsets += content
 
-    def drop_torn_chunk(self, file: BinaryIO) -> None:
-        """A power cut can leave a last chunk of full length whose end was never written."""
-        if self._positions:
-            try:
-                self._load(file, len(self._positions) - 1)
-            except FileError:
-                self._positions.pop()
-                self._sizes.pop()
-                self.samples = self._firsts.pop()
+    def drop_last_offset(self) -> None:
+        del self._offsets[-xdf.OFFSET.size :]
+
+    def drop_torn_samples(self, file: BinaryIO, doubt: int) -> None:
+        """A power cut can leave a last chunk of full length whose last `doubt` bytes, or more, were never written."""
+        if not self._positions:
+            return
+        try:
+            self._load(file, len(self._positions) - 1)
+            data = read_exactly(file, self._positions[-1], self._sizes[-1])
+            sure = sure_samples(data, self.samples - self._firsts[-1], self.header, doubt)
+        except FileError:
+            sure = 0
+        if not sure:
+            self._positions.pop()
+            self._sizes.pop()
+            self.samples = self._firsts.pop()
+        elif doubt:
+            self._sizes[-1] = sample_starts(data, sure, self.header)[-1]
+            self.samples = self._firsts[-1] + sure
 
     @cached_property
     def _clock(self) -> ClockMap:
@@ -117,7 +129,7 @@ class XdfStream:
             return xdf.decode_numbers(data, count, self._dtype, channels)
         except ValueError as error:
             where = f"stream '{self.header.name}' is damaged at byte {self._positions[chunk]}"
-            raise FileError(self._path, f"{where}: {error}.") from None
+            raise FileError(self._path, f"{where}: {error}. `lumiloop repair` saves the rest.") from None
 
     def _deduce(
         self, file: BinaryIO, chunk: int, stamps: NDArray[np.float64], stamped: NDArray[np.bool_]

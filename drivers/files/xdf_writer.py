@@ -127,7 +127,8 @@ class XdfWriter:
                 self._seal(stream)
             self._queue(xdf.BOUNDARY, xdf.BOUNDARY_MARK)
             for stream, state in self._streams.items():
-                self._queue(xdf.STREAM_FOOTER, _footer(state), stream)
+                footer = xdf.encode_footer(state.first_stamp, state.last_stamp, state.samples, state.offsets)
+                self._queue(xdf.STREAM_FOOTER, footer, stream)
             self._finished = True
         self.flush()
         self._file.close()
@@ -195,16 +196,6 @@ def _file_header(details: Mapping[str, str]) -> bytes:
     root = ElementTree.Element("info")
     add_texts(root, {"version": "1.0", "datetime": datetime.now().astimezone().strftime("%Y-%m-%dT%H:%M:%S%z")})
     add_texts(ElementTree.SubElement(root, "lumiloop"), details)
-    return _document(root)
-
-
-def _footer(stream: _Stream) -> bytes:
-    root = ElementTree.Element("info")
-    add_texts(root, {"first_timestamp": repr(stream.first_stamp), "last_timestamp": repr(stream.last_stamp)})
-    add_texts(root, {"sample_count": str(stream.samples)})
-    offsets = ElementTree.SubElement(root, "clock_offsets")
-    for time, offset in stream.offsets:
-        add_texts(ElementTree.SubElement(offsets, "offset"), {"time": repr(time), "value": repr(offset)})
     return _document(root)
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import File, FileStream, Rate, comma_list
+from .options import File, FileStream, Rate, SamplesIn, Unit, Variable, comma_list, with_hints
 
 if TYPE_CHECKING:
     from ..events import Event
@@ -23,6 +23,9 @@ def analyze(
     channels: Annotated[str | None, typer.Option(metavar="A,B", help="Names, or numbers from 1.")] = None,
     rate: Rate = None,
     stream: FileStream = None,
+    unit: Unit = None,
+    variable: Variable = None,
+    samples_in: SamplesIn = None,
 ) -> None:
     """Compute features from a recording with the code that runs live."""
     from ..analysis import Analysis
@@ -32,7 +35,8 @@ def analyze(
 
     with starting(f"Opening {file.name}"):
         families = [family.lower() for family in comma_list(features)]
-        analysis = Analysis(file, protocol, families, comma_list(channels), rate, stream)
+        path = with_hints(file, unit, variable, samples_in)
+        analysis = Analysis(path, protocol, families, comma_list(channels), rate, stream)
     tell_notes(analysis.notes)
     events: list[Event] = []
     events_path = out.with_name(f"{out.stem}_events.tsv")

@@ -1,23 +1,32 @@
 import json
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from .options import File, FileStream, Json, Rate
+from .options import File, FileStream, Json, Rate, SamplesIn, Unit, Variable, with_hints
 
 MOST_ANNOTATIONS_SHOWN = 12
 
 
-def info(file: File, rate: Rate = None, as_json: Json = False, stream: FileStream = None) -> None:
+def info(
+    file: File,
+    rate: Rate = None,
+    as_json: Json = False,
+    stream: FileStream = None,
+    unit: Unit = None,
+    variable: Variable = None,
+    samples_in: SamplesIn = None,
+) -> None:
     """Describe a recording or a session."""
-    facts = _facts(file, rate, stream)
+    facts = _facts(with_hints(file, unit, variable, samples_in), rate, stream)
     if as_json:
         print(json.dumps(facts, indent=2))
     else:
         _show(file, facts)
 
 
-def _facts(file: Path, rate: float | None, stream: str | None) -> dict[str, Any]:
+def _facts(file: os.PathLike[str], rate: float | None, stream: str | None) -> dict[str, Any]:
     from drivers.files.opening import open_recording
 
     from ..session import session_at

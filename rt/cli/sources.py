@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import File, FileStream, Rate
+from .options import File, FileStream, Rate, SamplesIn, Unit, Variable, with_hints
 from .signals import on_interrupt
 
 
@@ -16,6 +16,9 @@ def play(
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Start only once a program is listening.")] = False,
     stream: FileStream = None,
+    unit: Unit = None,
+    variable: Variable = None,
+    samples_in: SamplesIn = None,
 ) -> None:
     """Stream a recording over LSL in real time, with its annotations as NAME-markers."""
     from drivers.player import Player
@@ -23,7 +26,7 @@ def play(
     from ..opening import open_timeline
     from .output import clock_time, progress_bar, say, tell_notes
 
-    timeline, _ = open_timeline(file, rate, stream)
+    timeline, _ = open_timeline(with_hints(file, unit, variable, samples_in), rate, stream)
     source, name = timeline.source, file.stem if name is None else name
     tell_notes(timeline.notes)
     player = Player(

@@ -17,6 +17,8 @@ from .errors import explain
 from .protocol import Protocol
 
 SHIPPED = Path(__file__).parents[1] / "protocols"
+# Text copied from a web page or a word processor brings these along.
+_PASTED_SPACES = {**dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " "), 0x200B: None, 0xFEFF: None}
 
 ProtocolSource = str | os.PathLike[str] | Mapping[str, Any] | Protocol | None
 
@@ -33,8 +35,10 @@ def load_protocol(source: ProtocolSource) -> Protocol:
         return _validate({"name": "unnamed", **source} if source else {}, "The protocol", Path())
     path = locate(os.fspath(source))
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty. To run with no protocol, name none.")
     try:
-        table = tomllib.loads(text)
+        table = tomllib.loads(text.translate(_PASTED_SPACES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Use straight quotes, not curly ones." if set(text) & set("“”‘’") else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None

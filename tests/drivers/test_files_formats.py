@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from drivers.errors import InputError
+from drivers.files.hints import HintedPath
 from drivers.files.opening import open_recording
 from drivers.files.recording import Annotation
+from rt.timeline import timeline_of
 
 VALUES = np.random.default_rng(0).normal(0, 30, (400, 2))
 
@@ -67,7 +69,9 @@ def test_the_gaps_of_a_discontinuous_edf_show_in_its_stamps(tmp_path):
     patch(path, b"+3\x14\x14", b"+9\x14\x14")
     recording = open_recording(path)
     np.testing.assert_allclose(recording.stamps(299, 302), [2.99, 9, 9.01])
-    assert "1 gap" in recording.notes[-1]
+    assert "1 gap" in recording.notes[1]
+    timeline = timeline_of(recording)
+    assert (timeline.gaps, timeline.annotations[0].onset) == ([(300, 600)], 1.5)
 
 
 def test_an_edf_that_was_never_closed_gives_its_whole_records(tmp_path):
@@ -175,3 +179,19 @@ def test_only_fif_loads_a_heavy_library(tmp_path):
         [sys.executable, "-c", code, tmp_path / "a.edf"], capture_output=True, text=True, check=True
     )
     assert not {"mne", "scipy", "pyxdf", "pylsl"} & set(result.stdout.split())
+
+
+def test_a_unit_says_what_the_stored_numbers_are_and_spares_triggers(tmp_path):
+    write_fif(tmp_path / "a.fif")
+    recording = open_recording(HintedPath(tmp_path / "a.fif", unit="mV"))
+    assert [channel.unit for channel in recording.channels] == ["mV", "mV", ""]
+    np.testing.assert_allclose(whole(recording)[:, :2], VALUES * 1e-6, rtol=1e-6)
+    with pytest.raises(InputError, match="--unit must be"):
+        HintedPath(tmp_path / "a.fif", unit="amperes")
+
+
+def test_an_array_that_is_nearly_square_needs_its_orientation(tmp_path):
+    np.save(tmp_path / "a.npy", VALUES.reshape(20, 40))
+    with pytest.raises(InputError, match="--samples-in rows or --samples-in columns"):
+        open_recording(tmp_path / "a.npy", rate=100)
+    assert open_recording(HintedPath(tmp_path / "a.npy", samples_in="rows"), rate=100).samples == 20

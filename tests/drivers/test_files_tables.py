@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.errors import InputError
+from drivers.files.hints import HintedPath
 from drivers.files.opening import open_recording
 from drivers.files.recording import Annotation
 from drivers.files.table_times import measure_rate
@@ -147,7 +148,6 @@ def test_muse_monitor_gives_its_eeg_without_its_band_powers(read):
         ("a,b\noops,2.5\n3.5,1.5\n4.5,1.5\n", "line 2 has 'oops' in 'a'"),
         ("a,b\n1.5\n3.5,1.5\n4.5,1.5\n", "line 2 has 1 cell"),
         ("a,b\n1.5,2.5\n1,2,3\n4.5,1.5\n", "line 3 has 3 cells"),
-        ("a,b\n1.5,2.5\n3.5,4.5\n5.", "cut: line 4"),
         ('a,note\n1.5,\n2.5,"open\n3.5,\n', "line 3 has a stray quote"),
         ("a\tb\n1,234\t5,678\n", "decimals or thousands"),
         ("a;b\n1,5;2.5\n", "mixes decimal marks"),
@@ -155,7 +155,7 @@ def test_muse_monitor_gives_its_eeg_without_its_band_powers(read):
         ("a,b\n", "no rows of numbers"),
         ("time,marker\n0.1,1\n0.2,0\n", "no signal column"),
         ("time,channel,feature,value\n0.1,O1,d2,3.5\n", "table of features"),
-        ((",".join(["1.5"] * 600) + "\n") * 2, "one row a sample"),
+        ((",".join(["1.5"] * 600) + "\n") * 2, "--samples-in columns"),
     ],
     ids=lambda value: value[:30],
 )
@@ -196,3 +196,49 @@ def test_lost_samples_are_gaps_and_not_a_lower_rate(lost):
 @pytest.mark.parametrize("rate", [256, 300, 512, 600, 900])
 def test_times_rounded_to_milliseconds_show_no_gap(rate):
     assert measure_rate((np.arange(3000) / rate).round(3)) == (rate, 0)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("block", [1, 2, 3, 7])
+def test_where_the_blocks_of_a_file_end_changes_no_text(tmp_path, monkeypatch, encoding, block):
+    monkeypatch.setattr("drivers.files.text._BLOCK_BYTES", block)
+    (tmp_path / "a.txt").write_bytes("\ufeffé€\r\n😀\r\r\nb\r\r\rc\n\n\x1a".encode(encoding))
+    assert read_text(tmp_path / "a.txt") == "é€\n😀\nb\n\n\nc\n\n"
+
+
+@pytest.mark.parametrize("tail", ["5.", "5.\0\0\0\0"])
+def test_a_cut_last_line_is_left_out_with_a_note(read, tail):
+    recording = read("a,b\n1.5,2.5\n3.5,4.5\n" + tail, rate=100)
+    assert recording.read(0, 9).tolist() == [[1.5, 2.5], [3.5, 4.5]]
+    assert "cut in its last line (4)" in recording.notes[0]
+
+
+@pytest.mark.parametrize("title", ["# rate = 250", "Sampling Rate: 250 Hz", "Fs (Hz),250", "% samplerate=0.25 kHz"])
+def test_a_rate_stated_above_the_table_is_used(read, title):
+    recording = read(f"{title}\nO1,O2\n{NUMBERS}")
+    assert recording.rate == 250
+    assert np.array_equal(recording.read(0, 99), VALUES)
+
+
+def test_a_heart_rate_above_the_table_is_no_sampling_rate(read):
+    with pytest.raises(InputError, match="--rate"):
+        read(f"Heart rate: 72\nO1,O2\n{NUMBERS}")
+
+
+def test_a_counter_and_a_clock_are_known_by_their_values_under_any_name(read):
+    recording = read(beside(lambda i: f"{i % 16},{1_700_000_000 + i / 250}", "pkt,unix,O1,O2\n"))
+    assert (recording.rate, [channel.name for channel in recording.channels]) == (250, ["O1", "O2"])
+
+
+@pytest.mark.parametrize("marks", [",.", ";,"])
+def test_a_table_with_one_row_a_channel_reads_when_told_so(tmp_path, marks):
+    rows = zip(*(line.split(",") for line in PLAIN.splitlines()), strict=True)
+    (tmp_path / "a.csv").write_bytes("\n".join(marks[0].join(row).replace(".", marks[1]) for row in rows).encode())
+    recording = open_recording(HintedPath(tmp_path / "a.csv", samples_in="columns"))
+    assert (recording.rate, recording.channels[1].unit, recording.annotations[0].text) == (250, "µV", "café")
+    assert np.array_equal(recording.read(0, 99), VALUES)
+
+
+@pytest.mark.parametrize("unit", ["uV", "μV", "µv", "Microvolts", "micro-volt", "Mikrovolt", "ÂµV", "ｕＶ", "мкВ"])
+def test_a_unit_is_read_however_it_is_spelt(read, unit):
+    assert read(f"O1 ({unit}),O2\n{NUMBERS}", rate=100).channels[0].unit == "µV"

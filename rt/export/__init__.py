@@ -1,0 +1,1 @@
+"""Sessions and other recordings in the formats of other programs."""

@@ -38,7 +38,7 @@ def console(incoming: IO[bytes], outgoing: IO[bytes]) -> int:
         window.close_now()
 
     window.ended.connect(lambda: wind_up(time.monotonic() + SETTLING_SECONDS))
-    run(window)
+    run(window, fills_screen=not picture)
     return status
 
 
@@ -49,7 +49,7 @@ def launcher(incoming: IO[bytes], outgoing: IO[bytes]) -> int:
         return 1
     window = Launcher(news[0], news[1], user_settings("launcher"))
     threading.Thread(target=lambda: (incoming.read(1), os._exit(1)), daemon=True).start()  # gone with its parent
-    run(window, (1180, 680))
+    run(window, (1180, 680), fills_screen=False)
     send(outgoing, window.choice)
     return 0
 

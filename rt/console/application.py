@@ -28,20 +28,20 @@ def user_settings(name: str) -> QSettings | None:
     return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "lumiloop", name) if is_seen() else None
 
 
-def show(window: QWidget, size: tuple[int, int]) -> None:
-    """At `size` if the screen allows, unless the window has restored its own."""
+def show(window: QWidget, size: tuple[int, int], fills_screen: bool) -> None:
+    """Unless the window has restored its own size, it gets `size` as far as the screen allows."""
     if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
         room = window.screen().availableGeometry()
         window.resize(*((min(size[0], room.width()), min(size[1], room.height())) if is_seen() else size))
-        if is_seen() and (room.width() <= size[0] or room.height() <= size[1]):
+        if is_seen() and fills_screen:
             window.setWindowState(Qt.WindowState.WindowMaximized)
     window.show()
 
 
-def run(window: QWidget, size: tuple[int, int] = (1600, 900)) -> None:
+def run(window: QWidget, size: tuple[int, int] = (1600, 900), fills_screen: bool = True) -> None:
     qInstallMessageHandler(_unless_chatter)
     sys.setswitchinterval(SWITCH_SECONDS)  # the longest that a worker may keep the GUI thread waiting
-    show(window, size)
+    show(window, size, fills_screen)
     gc.freeze()
     application().exec()
 

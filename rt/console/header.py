@@ -61,10 +61,12 @@ class Header(QWidget):
         shape = f"{len(layout.channels)} ch at {layout.rate:g} Hz"
         self.source.say(" · ".join(filter(None, [layout.stream, shape])))
         file, saving = PurePath(layout.path).name, model.status.recording
-        parts = [file if self._feed.seeks else f"● Recording {file}" if saving else "NOT RECORDING"]
+        state = f"● Recording {file}" if saving else "NOT RECORDING"
+        parts = [file if self._feed.seeks else state if layout.protocol else "nothing is recorded"]
         parts = [clock_text(model.now), *parts, *[f"protocol {layout.protocol}"] * bool(layout.protocol)]
         stopped = bool(layout.protocol) and not (saving or self._feed.seeks)
-        words = "Last known: " * bool(self._feed.trouble) + " · ".join(parts)
+        lost = bool(self._feed.trouble and layout.protocol) and not self._feed.seeks
+        words = f"Last heard of: {file}, at {clock_text(model.status.time)}" if lost else " · ".join(parts)
         return self.saving.say(words, theme.ORANGE if stopped else theme.DIM)
 
     def _state(self) -> tuple[str, str, str]:
@@ -73,6 +75,8 @@ class Header(QWidget):
             return "RUN DIED" if feed.died else "NO ANSWER", "#ffffff", theme.ALARM
         if not model.generation:
             return "STARTING", theme.DIM, theme.RAISED
+        if feed.trouble and not feed.seeks and model.layout.protocol:
+            return "NO RUN", theme.TEXT, theme.RAISED
         if feed.seeks or not model.layout.gives_light:
             return "REVIEW" if feed.seeks else "MONITORING", theme.TEXT, theme.RAISED
         if not model.status.armed:

@@ -17,7 +17,7 @@ from .pipe import Command, Notice, Over, messages, send, start_child
 
 SEND_EVERY = 0.02
 FRESH_SECONDS = 1.0
-CLOSING_SECONDS, PICTURE_SECONDS = 1.0, 120.0
+CLOSING_SECONDS, PICTURE_SECONDS = 2.0, 120.0
 WINDOW_CLOSED = "the window was closed"
 _MAY_BRING_LIGHT = {"arm": "Arming", "test": "The test flash", "threshold": "The new threshold"}
 

@@ -11,7 +11,7 @@ from ..events import Event, describe
 from ..feature_table import Column, FeatureTable
 from ..live.broadcast import Frame, Layout, Status
 from .buffers import Series, Traces, known_mean
-from .log import Log, during
+from .log import Log, Mark, during
 
 SIGNAL_SECONDS = 34.0
 MOST_SIGNAL_VALUES = 1 << 24
@@ -37,7 +37,7 @@ class Model:
         self.now = 0.0
         self.columns: dict[str, Column] = {}
         self.series: dict[str, Series] = {}
-        self.channel = ""
+        self.channel = self._chosen = ""
         """The one that the feature panels are about."""
         self.history = 60.0
         """Seconds on the time axis of a feature."""
@@ -57,9 +57,9 @@ class Model:
             names = tuple(channel.name for channel in header.channels)
             self.columns.setdefault(header.name, Column(header.name, units.pop() if len(units) == 1 else "", 0, names))
         self.forget_features()
+        self.log.lines += [Mark(0.0, 0.0, note) for note in layout.notes]
         self._verdicts: deque[tuple[float, tuple[int, ...]]] = deque()
-        if self.channel not in layout.channels:
-            self.channel = next(name for name in (*layout.ruled, *layout.channels) if name in layout.channels)
+        self.channel = next(name for name in (self._chosen, *layout.ruled, *layout.channels) if name in layout.channels)
         self.generation += 1
         self.revision += 1
 
@@ -89,7 +89,7 @@ class Model:
 
     def choose(self, channel: str) -> None:
         if channel in self.layout.channels:
-            self.channel = channel
+            self.channel = self._chosen = channel
             self.revision += 1
 
     @property
@@ -101,7 +101,8 @@ class Model:
     @property
     def lit(self) -> bool:
         recent = during(self.log.lights, self.now - STEADY_SECONDS, self.now)
-        return self.status.armed and any(self.now < max(on.stop, on.start + STEADY_SECONDS) for on in recent)
+        lingers = any(self.now < max(on.stop, on.start + STEADY_SECONDS) for on in recent)
+        return self.status.armed and (bool(self.status.lit) or lingers)
 
     def channel_for(self, feature: str) -> str:
         """The chosen channel, unless the feature is not computed on it."""
@@ -111,11 +112,9 @@ class Model:
     def unit_of(self, channel: str) -> str:
         return self.layout.units[self.layout.channels.index(channel)] or "a.u."
 
-    def course(self, feature: str, start: float, stop: float, channel: str | None = None) -> tuple[Floats, Floats]:
+    def course(self, feature: str, start: float, stop: float) -> tuple[Floats, Floats]:
         times, values = self.series[feature].between(start, stop)
-        return times, values[:, self.columns[feature].channels.index(channel or self.channel_for(feature))].astype(
-            float
-        )
+        return times, values[:, self.columns[feature].channels.index(self.channel_for(feature))].astype(float)
 
     def recent(self, feature: str, seconds: float) -> Floats:
         """Each channel's mean over the last `seconds` of values."""

@@ -20,7 +20,7 @@ from .widgets import CENTRE, LEFT, RIGHT, fitted, round_step
 
 TOP, BOTTOM, RIGHT_MARGIN = 30, 34, 8
 DRIFT_SECONDS = 0.5  # either way
-ROW_IN_SIZES = 5.0
+ROW_IN_SIZES = 3.5
 
 
 class TraceCanvas(QWidget):
@@ -113,7 +113,7 @@ class TraceCanvas(QWidget):
             alike = sorted(size for size, own in zip(sizes.tolist(), units, strict=True) if own == unit and size > 0)
             if not alike or not math.isfinite(wanted := ROW_IN_SIZES * alike[len(alike) // 2]):
                 continue
-            if unit in self.scales and (not self.auto_scale or 0.6 < self.scales[unit] / wanted < 3.2):
+            if unit in self.scales and (not self.auto_scale or 0.7 < self.scales[unit] / wanted < 2.8):
                 self._misfits.pop(unit, None)
             elif unit not in self.scales or now < 2 or self.points or now - self._misfits.setdefault(unit, now) > 2:
                 self.scales[unit] = round_step(wanted)

@@ -56,7 +56,7 @@ class Line(QWidget):
             self.update()
 
     def sizeHint(self) -> QSize:
-        return QSize(40, self.fontMetrics().height() + 2)
+        return QSize(40, self.fontMetrics().height() + 1)
 
     def paintEvent(self, _: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -47,7 +47,6 @@ class Console(QWidget):
         self.setLayout(column(self.header, (self.docks, 1), column(self.overview, self.notes, margin=4), spacing=0))
         self.notes.setVisible(feed.annotates)
         self.setWindowTitle("Lumiloop")
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._generation, self._overview_due = 0, 0.0
         self._may_close = self._has_ended = self._closed = False
         self._restored = bool(settings and self._restore(settings))
@@ -142,7 +141,7 @@ class Console(QWidget):
         if not model.generation:
             return False
         match event.key():
-            case key.Key_N | key.Key_Return | key.Key_Enter if self.feed.annotates:
+            case key.Key_N if self.feed.annotates:
                 self.activateWindow()
                 self.notes.field.setFocus()
             case key.Key_Up | key.Key_Down:

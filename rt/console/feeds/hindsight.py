@@ -52,7 +52,7 @@ class Hindsight:
         block = past["block"][-1] if past["block"] else {}
         return replace(
             status,
-            dose=carried + sum(doses[len(past[kind])] for kind, doses in self._doses.items()),
+            dose=float(carried + sum(doses[len(past[kind])] for kind, doses in self._doses.items())),
             flashes=len(past["flash"]),
             block=block.get("name"),
             block_left=max(0.0, block["time"] + block["duration"] - now) if block.get("duration") else None,

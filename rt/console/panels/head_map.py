@@ -70,7 +70,8 @@ class Head(QWidget):
             font.setPixelSize(11)
             painter.setFont(font)
             self._paint_sites(painter)
-            self._paint_bar(painter, scalp)
+            if self.surface:
+                self._paint_bar(painter, scalp)
 
     def _paint_sites(self, painter: QPainter) -> None:
         for name, site in self.sites.items():

@@ -1,6 +1,6 @@
 """How the run itself is doing."""
 
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from processing.quality import GOOD
 
@@ -12,7 +12,7 @@ from .quality import quality_summary
 
 LOW_DISK_BYTES = 2e9
 HIGH_DOSE_SHARE = 0.9
-_ROWS = ("Block", "Time left", "Dose", "Channels", "Rate", "Gaps", "Loop", "Data age", "Skipped", "Disk")
+_ROWS = ("Block", "Time left", "Dose", "Channels", "Rate", "Gaps", "Loop", "Data age", "Skipped", "Disk", "Remarks")
 
 Reading = tuple[str, bool]
 """The words, and whether they call for attention."""
@@ -24,15 +24,12 @@ class HealthPanel(Panel):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.values = {name: Line() for name in _ROWS}
-        self.remarks = label(colour=theme.DIM, wrap=True)
-        grid = QGridLayout()
-        grid.setVerticalSpacing(0)
-        grid.setColumnStretch(1, 1)
-        for place, (name, line) in enumerate(self.values.items()):
-            grid.addWidget(label(name, theme.DIM), place, 0)
-            grid.addWidget(line, place, 1)
         content = QWidget()
-        content.setLayout(column(grid, self.remarks, None, margin=5, spacing=6))
+        self._form = QFormLayout(content, verticalSpacing=0, horizontalSpacing=8)
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._form.setContentsMargins(5, 3, 3, 3)
+        for name, line in self.values.items():
+            self._form.addRow(label(name, theme.DIM), line)
         self.arrange(column(scrolling(content)))
 
     def obstacle(self) -> str | None:
@@ -40,10 +37,12 @@ class HealthPanel(Panel):
 
     def refresh(self) -> None:
         readings = self._of_protocol() | self._of_signal() | self._of_loop()
+        if notes := self.model.layout.notes:
+            readings["Remarks"] = f"{len(notes)}, at the top of Events", False
         for name, line in self.values.items():
             text, worrying = readings.get(name, ("–", False))
-            line.say("▲ " * worrying + text, theme.ORANGE if worrying else theme.TEXT)
-        self.remarks.setText("\n".join([*self.model.status.alarms, *self.model.layout.notes]))
+            line.say(f"▲ {text}" if worrying else text, theme.ORANGE if worrying else theme.TEXT)
+            self._form.setRowVisible(line, name in readings)
 
     def _of_protocol(self) -> dict[str, Reading]:
         layout, status = self.model.layout, self.model.status
@@ -56,7 +55,7 @@ class HealthPanel(Panel):
         if layout.gives_light and status.dose is not None:
             text = f"{status.dose:.3g} of {layout.max_dose:g} s, {status.flashes} flash{'es' * (status.flashes != 1)}"
             dose = text, status.dose > HIGH_DOSE_SHARE * layout.max_dose
-        return {"Block": (block, False), "Time left": (times or "no set end", False), "Dose": dose}
+        return {"Block": (block, False), "Time left": (times or "not fixed", False), "Dose": dose}
 
     def _of_signal(self) -> dict[str, Reading]:
         status, declared, verdicts = self.model.status, self.model.layout.source_rate, self.model.verdicts

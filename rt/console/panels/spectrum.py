@@ -14,6 +14,7 @@ from ..widgets import chooser, column, row
 from .base import Desk, Panel
 
 SECONDS = 8.0
+LOWEST_PEAK = 4.0
 
 
 class SpectrumPanel(Panel):
@@ -41,5 +42,12 @@ class SpectrumPanel(Panel):
         hertz, power = (values[found[0] <= top] for values in found)
         self.plot.curve("power", hertz, np.log10(np.where(power > 0, power, np.nan)), theme.ORANGE)
         self.plot.show_curves((0, top))
-        peak = f", highest at {hertz[np.argmax(np.where(hertz >= 2, power, 0))]:.1f} Hz" if (hertz >= 2).any() else ""
+        inner = (
+            np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:]) & (hertz[1:-1] >= LOWEST_PEAK)) + 1
+        )
+        peak = (
+            f", highest peak from {LOWEST_PEAK:g} Hz up: {hertz[inner[np.argmax(power[inner])]]:.1f} Hz"
+            if len(inner)
+            else ""
+        )
         self.legend.say([(channel, None), (f"last {SECONDS:g} s{peak}", None)])

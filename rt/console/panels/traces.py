@@ -50,6 +50,7 @@ class TracesPanel(Panel):
     def reset(self) -> None:
         self.canvas.reset()
         self.hold.setChecked(False)
+        self.span.setCurrentIndex(self.span.findData(self.model.page))
         if self._names != self.model.layout.channels:
             self._names = self.model.layout.channels
             self.choices.clear()
@@ -65,6 +66,7 @@ class TracesPanel(Panel):
             self._followed = self.model.channel
             self._turn_to(self._names.index(self._followed), rows)
         self.canvas.shown = self._chosen[self.pages.value() :][:rows]
+        self._picker.setText(f"{rows} of {len(self._names)} ch ▾")
         self.canvas.update()
 
     def zoom(self, closer: bool) -> None:

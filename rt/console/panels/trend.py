@@ -23,9 +23,10 @@ class Trend(Plot):
         stop = max(self._model.now, self._model.history)
         return stop - self._model.history, stop
 
-    def feature(self, name: str, colour: str, channel: str | None = None) -> None:
-        step = self._model.history / POINTS
-        times, values = self._model.course(name, self.times[0] - 2 * step, self._model.now, channel)
+    def feature(self, name: str, colour: str, least_step: float = 0.0) -> None:
+        """Each point is the mean over at least `least_step` seconds."""
+        step = max(least_step, self._model.history / POINTS)
+        times, values = self._model.course(name, self.times[0] - 2 * step, self._model.now)
         if self._model.columns[name].unit == "rad":  # angles have no plain mean
             kept = np.unique(times // (step / 4), return_index=True)[1]
             times, values = times[kept], values[kept]

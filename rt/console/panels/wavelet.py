@@ -17,6 +17,7 @@ from .base import Desk
 from .feature_pair import FeaturePair
 
 LEAD_IN = 3.0  # the slowest wavelet's reach
+MEAN_SECONDS = 1.0
 DECIBELS_SHOWN = 30.0
 
 
@@ -39,10 +40,12 @@ class WaveletPanel(FeaturePair):
         based = False
         for band, colour in theme.band_colours(bands).items():
             name = f"{band}_percent"
-            usual = float(known_mean(model.course(name, baseline.start, baseline.stop)[1]))
-            self.trend.feature(name, colour)
+            times, shares = model.course(name, baseline.start, baseline.stop)
+            seen_whole = len(times) and times[0] < baseline.start + 2 * LEAD_IN  # a monitor may have joined late
+            usual = float(known_mean(shares)) if seen_whole else np.nan
+            self.trend.feature(name, colour, MEAN_SECONDS)
             self.trend.level(name, usual, colour)
-            present = self.present(name, 1.0)
+            present = self.present(name, MEAN_SECONDS)
             change = f" ({round(present - usual):+d})" if np.isfinite(present - usual) else ""
             entries.append((f"{band} {number(present, '%', 2)}{change}", colour))
             based |= bool(np.isfinite(usual))

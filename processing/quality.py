@@ -27,6 +27,8 @@ class Quality:
 
     sample: int
     verdicts: NDArray[np.int64]
+    usual_range: Floats
+    """Each channel's median peak-to-peak size in half a second, so far."""
 
 
 class QualityMonitor:
@@ -53,14 +55,19 @@ class QualityMonitor:
             float(reject),
             min(1.0, 1 / rate),
         )
-        self.usual_range = np.full(channels, np.nan)
+        self._usual_range = np.full(channels, np.nan)
         self._taken = 0
         self._scan(np.empty((0, channels)), np.empty((0, channels)))
+        _judge(self._state.copy(), self._usual_range.copy(), self._block)
 
     def process(self, chunk: ArrayLike) -> tuple[Floats, list[Quality]]:
         """A blanked copy of `chunk`, and the verdicts that it completed."""
         samples = as_chunk(chunk, len(self._rail))
         blanked = np.empty_like(samples)
+        if len(samples) < self._block - self._taken % self._block:
+            self._scan(samples, blanked)
+            self._taken += len(samples)
+            return blanked, []
         reports = []
         start = 0
         while start < len(samples):
@@ -68,7 +75,7 @@ class QualityMonitor:
             self._scan(samples[start:stop], blanked[start:stop])
             self._taken += stop - start
             if self._taken % self._block == 0:
-                reports.append(Quality(self._taken, self._judge_block()))
+                reports.append(self._judge_block())
             start = stop
         return blanked, reports
 
@@ -77,22 +84,30 @@ class QualityMonitor:
         settled = self._taken >= 2 * self._block
         _scan(samples, blanked, self._state, self._waves, self._taken % self._block, self._rail, settled, self._limits)
 
-    def _judge_block(self) -> NDArray[np.int64]:
-        state, count = self._state, self._block
-        verdicts = state[_WORST].astype(np.int64)
-        whole = verdicts == GOOD
-        with np.errstate(all="ignore"):
-            power = state[_SQUARES] - state[_SUM] ** 2 / count
-            mains_power = 2 / count * (state[_WAVES:] ** 2).sum(axis=0)
-            span = state[_TOP] - state[_BOTTOM]
-            verdicts[whole & (mains_power > MAINS_SHARE * power)] = MAINS
-            verdicts[whole & (span > ARTEFACT_FACTOR * self.usual_range)] = ARTEFACT
+    def _judge_block(self) -> Quality:
+        verdicts = _judge(self._state, self._usual_range, self._block)
+        return Quality(self._taken, verdicts, self._usual_range.copy())
+
+
+@kernel()
+def _judge(state: Floats, usual_range: Floats, count: int) -> NDArray[np.int64]:
+    verdicts = np.empty(state.shape[1], np.int64)
+    for c in range(len(verdicts)):
+        verdicts[c] = state[_WORST, c]
+        if verdicts[c] == GOOD:
+            mains_power = 0.0
+            for row in range(_WAVES, len(state)):
+                mains_power += 2 / count * state[row, c] ** 2
+            span, usual = state[_TOP, c] - state[_BOTTOM, c], usual_range[c]
+            if span > ARTEFACT_FACTOR * usual:
+                verdicts[c] = ARTEFACT
+            elif mains_power > MAINS_SHARE * (state[_SQUARES, c] - state[_SUM, c] ** 2 / count):
+                verdicts[c] = MAINS
             # Small steps toward each block's range follow its median, which artefacts hardly move.
-            followed = np.clip(span, self.usual_range / 1.05, self.usual_range * 1.05)
-            followed = np.where(self.usual_range > 0, followed, span)
-        self.usual_range = np.where(whole, followed, self.usual_range)
-        state[_WORST:] = 0
-        return verdicts
+            usual_range[c] = min(max(span, usual / 1.05), usual * 1.05) if usual > 0 else span
+        for row in range(_WORST, len(state)):
+            state[row, c] = 0.0
+    return verdicts
 
 
 @kernel()

@@ -1,19 +1,24 @@
 """Features of a recording, and what a protocol would have done with it."""
 
 import os
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 from drivers.errors import InputError, suggest
 from drivers.stimulators.base import Flash, Stimulator
 
 from .engine.conditioning import Conditioner
-from .engine.core import Engine, Step
+from .engine.core import Engine, Step, Task
 from .engine.stages import FeatureFactory
 from .gate import Gate, Moment
 from .opening import open_timeline
 from .schema.loading import ProtocolSource, load_protocol
 from .schema.protocol import Protocol
 from .schema.signal import FAMILIES
+
+MOST_RUNNING = 16
 
 
 class NoLight(Stimulator):
@@ -59,8 +64,11 @@ class Analysis:
             settings, self.channels = self._on_channels(settings, channels)
         self.protocol = settings
         source = self.timeline.source
+        on_threads = {"d2"} - settings.families_read()  # nothing waits for it, so every core can work on it
         gate = Gate(settings.safety, NoLight())
-        self.engine = Engine(settings, source, gate, lambda sample: Moment(sample / source.rate, 0.0), features)
+        self.engine = Engine(
+            settings, source, gate, lambda sample: Moment(sample / source.rate, 0.0), features, on_threads
+        )
         stages = [
             stage for name, stage in self.engine.stages.items() if name in (families or [name]) or name not in FAMILIES
         ]
@@ -74,8 +82,16 @@ class Analysis:
         engine.act({"kind": "begin"})
         for annotation in self.timeline.annotations:
             engine.act({"kind": "marker", "time": annotation.onset, "text": annotation.text})
-        for chunk in self.timeline.chunks():
-            engine.feed(chunk)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            running: deque[tuple[Task, Future[Any]]] = deque()
+            for chunk in self.timeline.chunks():
+                engine.feed(chunk)
+                step = engine.take()
+                running.extend((task, pool.submit(task.job.run)) for task in step.tasks)
+                yield step
+                while len(running) > (MOST_RUNNING if engine.sample < self.timeline.samples else 0):
+                    task, future = running.popleft()
+                    engine.finish(task, future.result())
             yield engine.take()
 
     def _on_channels(self, protocol: Protocol, wanted: Sequence[str]) -> tuple[Protocol, list[str]]:

@@ -1,7 +1,5 @@
 """Seeing a live run through, from arming to its summary."""
 
-import gc
-import sys
 from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,8 +16,6 @@ from .output import clock_time, say, tell_notes
 from .signals import interrupt, on_interrupt
 from .starting import starting
 from .terminal import Terminal
-
-SWITCH_SECONDS = 0.0005
 
 
 def wants_window(headless: bool) -> bool:
@@ -49,7 +45,6 @@ def confirm_arming(experiment: OperatedExperiment, screened: bool) -> None:
 def conduct(experiment: OperatedExperiment, label: str, window: bool = False, screenshot: Path | None = None) -> None:
     """For a `screenshot` without a `window`, one is drawn out of sight, and has no say in the run."""
     experiment.has_window, experiment.has_operator = window, window or has_keyboard()
-    sys.setswitchinterval(SWITCH_SECONDS)  # the longest that another thread may keep the loop waiting
     with ExitStack() as whole, ExitStack() as running:
         console = WindowProcess(Opening(label, screenshot), visible=window) if window or screenshot else None
         with on_interrupt(interrupt), starting(label):
@@ -59,7 +54,6 @@ def conduct(experiment: OperatedExperiment, label: str, window: bool = False, sc
         if console:
             console.attach(experiment)
         whole.enter_context(on_interrupt(experiment.finish))
-        gc.freeze()
         tell_notes(experiment.broadcast.layout.notes)
         terminal = whole.enter_context(Terminal(experiment))
         experiment.wait()

@@ -15,12 +15,25 @@ class Board:
         self.rate = rate
         self._conditioner = conditioner
         self._columns = {column.name: column for stage in stages for column in stage.columns}
+        self._gauges: dict[str, list[Gauge]] = {}
         self.values: dict[str, Floats] = {}
         self.valid_until: dict[str, float] = {}
 
+    def channels_read(self, stage: Stage) -> list[str]:
+        return list(dict.fromkeys(name for gauge in self._gauges_on(stage) for name in gauge.channels))
+
+    def read_from(self, stage: Stage) -> None:
+        """From now on its outputs are posted by `stage`, which has every channel that is read."""
+        for gauge in self._gauges_on(stage):
+            gauge.indexes = [stage.columns[0].channels.index(name) for name in gauge.channels]
+
+    def _gauges_on(self, stage: Stage) -> list["Gauge"]:
+        return [gauge for column in stage.columns for gauge in self._gauges.get(column.name, ())]
+
     def post(self, update: Update, valid_until: float) -> None:
-        for name, values in zip(update.names, update.values, strict=True):
-            self.values[name], self.valid_until[name] = values, valid_until
+        for row, name in enumerate(update.names):
+            if name in self._gauges:
+                self.values[name], self.valid_until[name] = update.values[row], valid_until
 
     def gauge(self, feature: str | None, channels: Sequence[str | int] | None) -> "Gauge":
         wanted = (feature or "").strip()
@@ -33,14 +46,16 @@ class Board:
         for name in names:
             if name not in column.channels:
                 raise InputError(f"'{wanted}' is not computed on channel '{name}'. Add it to that feature's channels.")
-        return Gauge(self, column.name, column.unit, names, [column.channels.index(name) for name in names])
+        gauge = Gauge(self, column.name, column.unit, names, [column.channels.index(name) for name in names])
+        self._gauges.setdefault(column.name, []).append(gauge)
+        return gauge
 
 
 class Gauge:
     """One feature on one channel, or its mean over several."""
 
     def __init__(self, board: Board, feature: str, unit: str, channels: list[str], indexes: list[int]) -> None:
-        self._board, self._indexes = board, indexes
+        self._board, self.indexes = board, indexes
         self.feature, self.unit, self.channels = feature, unit, channels
         self.label = f"{feature}:{'+'.join(channels)}"
 
@@ -49,5 +64,5 @@ class Gauge:
         if sample > self._board.valid_until.get(self.feature, -1):
             return math.nan
         values = self._board.values[self.feature]
-        mean = sum(values.item(index) for index in self._indexes) / len(self._indexes)
+        mean = sum(map(values.item, self.indexes)) / len(self.indexes)
         return mean if math.isfinite(mean) else math.nan

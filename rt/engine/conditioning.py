@@ -29,7 +29,7 @@ class Source:
     dtype: DTypeLike = np.float64
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Conditioned:
     every: Floats
     """All the source's channels, in µV where that is known, with flat and railed stretches as NaN."""
@@ -51,6 +51,8 @@ class Conditioner:
 
         factors = [microvolts_per(settings.unit or channel.unit) for channel in source.channels]
         self._scale = np.array([factor or 1.0 for factor in factors])
+        self._is_in_microvolts = bool((self._scale == 1).all())
+        self._takes_all_as_they_are = self.chosen == list(range(len(factors))) and not any(references)
         self.units = [MICROVOLTS if factors[index] else source.channels[index].unit for index in self.chosen]
         is_integer = np.issubdtype(source.dtype, np.integer)
         clips_at = np.iinfo(np.dtype(source.dtype).name).max * self._scale if is_integer else np.inf
@@ -66,15 +68,13 @@ class Conditioner:
         self.rate = self._filter.rate
 
     def process(self, raw: NDArray[Any]) -> Conditioned:
-        every, quality = self._quality.process(raw * self._scale)
-        referenced = self._derive.apply(every)
+        every, quality = self._quality.process(raw if self._is_in_microvolts else raw * self._scale)
+        referenced = every if self._takes_all_as_they_are else self._derive.apply(every)
         return Conditioned(every, referenced, self._filter.process(referenced), quality)
 
-    def doubt_about_units(self) -> str | None:
+    def doubt_about_units(self, quality: Quality) -> str | None:
         """A warning if the EEG so far is of a size that no brain gives."""
-        spans = [
-            self._quality.usual_range[i] for i, unit in zip(self.chosen, self.units, strict=True) if unit == MICROVOLTS
-        ]
+        spans = [quality.usual_range[i] for i, unit in zip(self.chosen, self.units, strict=True) if unit == MICROVOLTS]
         known = [span for span in spans if span > 0]
         if not known or PLAUSIBLE_MICROVOLTS[0] <= (span := float(np.median(known))) <= PLAUSIBLE_MICROVOLTS[1]:
             return None

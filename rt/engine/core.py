@@ -3,9 +3,9 @@
 import heapq
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,21 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from processing.abnormal import AbnormalEEG, alarm
-from processing.feature import Floats, Job, SlowFeature, Update
+from processing.feature import Floats, Job, Update
 from processing.quality import VERDICTS, Quality
 
 from ..events import Event
 from ..gate import Gate
 from ..schema.protocol import Protocol
 from .board import Board
-from .conditioning import Conditioner, Source
+from .conditioning import Conditioned, Conditioner, Source
 from .control import Clock, Control
-from .stages import FeatureFactory, Stage, build_stages
+from .stages import FeatureFactory, Stage, build_stages, scout_for
 
 CONTROL_ACTIONS = ("begin", "arm", "disarm", "test", "threshold")
 UNIT_CHECK_SECONDS = 2.0
+
+_by_sample = itemgetter(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +52,8 @@ class Step:
 class Engine:
     """Time is `sample`, the count of samples fed, with those lost in gaps fed as NaN.
 
-    How samples are cut into chunks changes nothing. With `defer`, slow work comes out as tasks, and takes effect when
-    `finish` is called; otherwise it takes effect where it fell due.
+    How samples are cut into chunks changes nothing. Slow work takes effect where it fell due; but with `defer` (for
+    all features, or those named) it comes out as tasks, and takes effect when `finish` is called.
     """
 
     def __init__(
@@ -61,7 +63,7 @@ class Engine:
         gate: Gate,
         clock: Clock,
         features: Sequence[FeatureFactory] = (),
-        defer: bool = False,
+        defer: bool | Collection[str] = False,
     ) -> None:
         self.rate = source.rate
         self.sample = 0
@@ -73,7 +75,18 @@ class Engine:
         self.control = Control(protocol, self._board, gate, clock)
         self.verdicts = np.zeros(len(source.channels), np.int64)
         self._abnormal = self._abnormal_watch() if protocol.gives_light else None
-        self._defer = defer
+        stages = list(self.stages.values())
+        self._read_by_rules: list[Stage] = []
+        self._only_shown: list[Stage] = []
+        for stage in stages:
+            read = self._board.channels_read(stage)
+            if read and (scout := scout_for(stage, read, protocol, self.conditioner)):
+                self._board.read_from(scout)
+                self._read_by_rules.append(scout)
+                read = []
+            (self._read_by_rules if read else self._only_shown).append(stage)
+        self._deferred = set(self.stages if defer is True else defer or ())
+        self._run_at_once = [(stage, stage.slow) for stage in stages if stage.slow and stage.name not in self._deferred]
         self._sizes_unchecked = True
         self._markers: list[tuple[int, int, Event]] = []
         self._arrival = itertools.count()
@@ -116,9 +129,10 @@ class Engine:
 
     def _abnormal_watch(self) -> AbnormalEEG | None:
         # Every EEG channel is watched, whichever few the protocol reads.
-        self._watched = self.conditioner.brain
+        brain = self.conditioner.brain
+        self._watched = slice(None) if len(brain) == len(self.verdicts) else np.array(brain)
         try:
-            return AbnormalEEG(self.rate, len(self._watched))
+            return AbnormalEEG(self.rate, len(brain))
         except ValueError as error:
             if self.control.protocol.safety.stop_on_abnormal:
                 raise InputError(f"Light cannot be used on this signal: {error}.") from None
@@ -126,71 +140,94 @@ class Engine:
 
     def _next_stop(self) -> float:
         stop = min(self.control.schedule.due, self._markers[0][0] if self._markers else math.inf)
-        if not self._defer:
-            for stage in self.stages.values():
-                if isinstance(stage.feature, SlowFeature) and (count := stage.feature.samples_until_job()):
-                    stop = min(stop, (self.sample // stage.stride + count) * stage.stride)
+        for stage, feature in self._run_at_once:
+            if count := feature.samples_until_job():
+                stop = min(stop, (self.sample // stage.stride + count) * stage.stride)
         return stop
 
     def _advance(self, raw: NDArray[Any]) -> None:
+        """Rules decide before anything that they do not need is computed. What comes out is put back in order."""
         conditioned = self.conditioner.process(raw)
-        self._traces.append(conditioned.filtered)
-        updates: dict[int, list[tuple[Stage, Update]]] = defaultdict(list)
-        tasks = []
-        for stage in self.stages.values():
-            signal = stage.signal(conditioned)
-            if not len(signal):
-                continue
-            if isinstance(stage.feature, SlowFeature):
-                completed, jobs = stage.feature.advance(signal)
-                tasks += [Task(stage.name, job.sample * stage.stride, job) for job in jobs]
-            else:
-                completed = stage.feature.process(signal)
-            for update in completed:
-                updates[update.sample * stage.stride].append((stage, update))
-        scores = self._abnormal.process(conditioned.every[:, self._watched]) if self._abnormal else ()
-        alarms = {update.sample: pattern for update in scores if (pattern := alarm(update))}
-        verdicts = {quality.sample: quality for quality in conditioned.quality}
-
+        first, first_event = self.sample, len(self.control.events)
         self.sample += len(raw)
-        for sample in sorted({*updates, *alarms, *verdicts}):
-            if sample in verdicts:
-                self._note_quality(verdicts[sample])
-            if sample in alarms:
-                self.control.on_abnormal(sample, alarms[sample])
-            self._post(sample, updates.get(sample, []))
-        if self._defer:
-            self._tasks += tasks
-        else:
-            for task in tasks:
+        tasks: list[Task] = []
+        completed, watched = self._compute(self._read_by_rules, conditioned, tasks), 0
+        if completed:
+            completed.sort(key=_by_sample)
+            for sample, group in itertools.groupby(completed, _by_sample):
+                watched += self._watch(conditioned.every, watched, sample - 1 - first)
+                self._decide(sample, [(stage, update) for _, stage, update in group])
+        self._watch(conditioned.every, watched, len(raw))
+        completed += self._compute(self._only_shown, conditioned, tasks)
+        if completed:
+            completed.sort(key=_by_sample)
+            self._updates += [_at(sample, update) for sample, stage, update in completed if stage.shown]
+        self._traces.append(conditioned.filtered)
+        if conditioned.quality:
+            for quality in conditioned.quality:
+                self._note_quality(quality)
+            self.control.events[first_event:] = sorted(self.control.events[first_event:], key=itemgetter("sample"))
+        for task in tasks:
+            if task.stage in self._deferred:
+                self._tasks.append(task)
+            else:
                 self._adopt(self.stages[task.stage], task.job.run())
 
-    def _adopt(self, stage: Stage, result: Any) -> None:
-        assert isinstance(stage.feature, SlowFeature)
-        self._post(self.sample, [(stage, update) for update in stage.feature.finish(result)])
+    def _compute(
+        self, stages: list[Stage], conditioned: Conditioned, tasks: list[Task]
+    ) -> list[tuple[int, Stage, Update]]:
+        completed = []
+        for stage in stages:
+            if not len(signal := stage.signal(conditioned)):
+                continue
+            if stage.slow:
+                updates, jobs = stage.slow.advance(signal)
+                for job in jobs:
+                    tasks.append(Task(stage.name, job.sample * stage.stride, job))
+            else:
+                updates = stage.feature.process(signal)
+            for update in updates:
+                completed.append((update.sample * stage.stride, stage, update))
+        return completed
 
-    def _post(self, sample: int, updates: list[tuple[Stage, Update]]) -> None:
+    def _watch(self, every: Floats, start: int, stop: int) -> int:
+        """Look for abnormal EEG in those rows, and return how many they are."""
+        if self._abnormal and stop > start:
+            for scores in self._abnormal.process(every[start:stop, self._watched]):
+                if pattern := alarm(scores):
+                    self.control.on_abnormal(scores.sample, pattern)
+        return stop - start
+
+    def _decide(self, sample: int, updates: list[tuple[Stage, Update]]) -> None:
+        updated: set[str] = set()
         for stage, update in updates:
             self._board.post(update, update.sample * stage.stride + stage.lifetime * self.rate)
-            self._updates.append(update if update.sample == sample else replace(update, sample=sample))
-        if updates:
-            self.control.on_updates(sample, {name for _, update in updates for name in update.names})
+            updated.update(update.names)
+        self.control.on_updates(sample, updated)
+
+    def _adopt(self, stage: Stage, result: Any) -> None:
+        assert stage.slow
+        if updates := stage.slow.finish(result):
+            self._decide(self.sample, [(stage, update) for update in updates])
+            self._updates += [_at(self.sample, update) for update in updates]
 
     def _note_quality(self, quality: Quality) -> None:
         if self._sizes_unchecked and quality.sample >= UNIT_CHECK_SECONDS * self.rate:
             self._sizes_unchecked = False
-            if doubt := self.conditioner.doubt_about_units():
+            if doubt := self.conditioner.doubt_about_units(quality):
                 self.control.emit("warning", quality.sample, text=doubt)
         changed = np.flatnonzero(quality.verdicts != self.verdicts)
         self.verdicts = quality.verdicts
         if len(changed):
-            names = self.conditioner.source_names
-            self.control.emit(
-                "quality", quality.sample, channels={names[c]: VERDICTS[self.verdicts[c]] for c in changed}
-            )
+            verdicts = {self.conditioner.source_names[c]: VERDICTS[self.verdicts[c]] for c in changed}
+            self.control.emit("quality", quality.sample, channels=verdicts)
 
     def _release_markers(self) -> None:
         while self._markers and self._markers[0][0] <= self.sample:
             fields = heapq.heappop(self._markers)[2]
             self.control.emit("marker", self.sample, **fields)
             self.control.on_marker(self.sample, fields["text"])
+
+
+def _at(sample: int, update: Update) -> Update:
+    return update if update.sample == sample else Update(sample, update.time, update.names, update.values)

@@ -1,13 +1,15 @@
 """A protocol's features, bound to channels."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 import processing
 from drivers.errors import InputError
-from processing.feature import Feature, Floats
+from processing.feature import Feature, Floats, SlowFeature
 
 from ..feature_table import Column
 from ..schema.protocol import Protocol
@@ -18,6 +20,7 @@ FeatureFactory = Callable[..., Feature]
 
 _CLASSES = {"dfa": "SlidingDFA", "wavelet": "SlidingWavelet", "d2": "RunningDimension", "phase": "RunningPhase"}
 SLOW_GRACE = 2.0
+SCOUT_SAVING = 8
 MOST_WINDOW_VALUES = 200_000_000
 
 
@@ -26,15 +29,23 @@ class Stage:
     name: str
     feature: Feature
     columns: tuple[Column, ...]
-    indexes: slice | list[int]
+    indexes: NDArray[np.int64] | None
     unfiltered: bool
     stride: int
     """Source samples to each of the feature's."""
     lifetime: float
     """Seconds for which rules may rely on a value, since a slow feature's next hop may be skipped."""
 
+    shown: bool = True
+    """False for a scout, whose values only rules see."""
+
+    @cached_property
+    def slow(self) -> SlowFeature | None:
+        return self.feature if isinstance(self.feature, SlowFeature) else None
+
     def signal(self, conditioned: Conditioned) -> Floats:
-        return (conditioned.referenced if self.unfiltered else conditioned.filtered)[:, self.indexes]
+        signal = conditioned.referenced if self.unfiltered else conditioned.filtered
+        return signal if self.indexes is None else signal.take(self.indexes, axis=1)
 
 
 def build_stages(protocol: Protocol, conditioner: Conditioner, extra: Sequence[FeatureFactory]) -> list[Stage]:
@@ -53,6 +64,14 @@ def build_stages(protocol: Protocol, conditioner: Conditioner, extra: Sequence[F
         if outputs.count(name) > 1:
             raise InputError(f"Two features both give an output named '{name}'.")
     return stages
+
+
+def scout_for(stage: Stage, channels: list[str], protocol: Protocol, conditioner: Conditioner) -> Stage | None:
+    """The same feature on only those channels, if that gives rules their values much sooner."""
+    if stage.name not in ("dfa", "wavelet") or len(stage.columns[0].channels) < SCOUT_SAVING * len(channels):
+        return None
+    arguments = getattr(protocol.features, stage.name).arguments()
+    return replace(_stage(stage.name, type(stage.feature), arguments, channels, conditioner), shown=False)
 
 
 def _stage(
@@ -77,5 +96,5 @@ def _stage(
         for output in feature.outputs
     )
     lifetime = arguments["hop"] + SLOW_GRACE if name == "d2" else np.inf
-    chosen = slice(None) if channels == conditioner.names else indexes
+    chosen = None if channels == conditioner.names else np.array(indexes)
     return Stage(name, feature, columns, chosen, unfiltered, 1 if unfiltered else decimate, lifetime)

@@ -17,6 +17,7 @@ from .inputs import Inputs
 from .interlocks import Interlocks
 from .report import status_of
 from .take import Take
+from .undisturbed import undisturbed
 
 TURN_SECONDS = 0.01
 STATUS_EVERY = 0.1
@@ -52,12 +53,13 @@ class Loop:
     def run(self, duration: float | None) -> None:
         deadline = self._now() + (duration or math.inf)
         try:
-            while not self.ended:
-                self._turn(TURN_SECONDS)
-                if self.take.engine.control.finished:
-                    self.ended = "the protocol finished"
-                elif self._now() >= deadline:
-                    self.ended = "the duration is over"
+            with undisturbed():
+                while not self.ended:
+                    self._turn(TURN_SECONDS)
+                    if self.take.engine.control.finished:
+                        self.ended = "the protocol finished"
+                    elif self._now() >= deadline:
+                        self.ended = "the duration is over"
         finally:
             self._stimulator.stop()  # before anything that could fail
             self._wind_down()

@@ -21,6 +21,7 @@ from ..feature_table import FeatureTable
 from ..gate import Gate, Moment
 from ..schema.protocol import Protocol
 from ..session import session_details, source_of
+from .alignment import Alignment
 from .broadcast import Broadcast
 from .clock import SignalClock
 from .inputs import Inputs
@@ -53,6 +54,7 @@ class Take:
         self.received = 0
         self._streams = {inlet: EVENTS + number if number else SIGNAL for number, inlet in enumerate(inputs.all)}
         self._markers = MarkerDesk(inputs.markers)
+        self._alignment = Alignment(protocol.input.align) if protocol.input.align else None
         self._last_row_was_unknown = False
         self._next_own_offset = -math.inf
 
@@ -91,6 +93,9 @@ class Take:
         return now - self.clock.time_of(self.engine.sample - 1)
 
     def take_signal(self, samples: NDArray[Any], stamps: Floats, now: float, after_gap: Callable[[], None]) -> None:
+        if self._alignment:
+            skipped = self._align(self._alignment, stamps)
+            samples, stamps = samples[skipped:], stamps[skipped:]
         self._record(SIGNAL, samples, stamps)
         self.received += len(stamps)
         offset = self._inputs.signal.offset
@@ -155,6 +160,16 @@ class Take:
             self._put_rows(self.table.rows_for(step.updates))
         for event in step.events + self.engine.take().events:
             self._put_event(event)
+
+    def _align(self, alignment: Alignment, stamps: Floats) -> int:
+        known, skipped = alignment.boundary, alignment.samples_before(stamps)
+        if known is None and alignment.boundary is not None:
+            wait = alignment.boundary - stamps[0]
+            text = f"Starting in {wait:.1f} s, at the sender's timestamp {alignment.boundary:.15g}, as align asks."
+            self.act({"kind": "warning", "text": text})
+        if skipped < len(stamps):
+            self._alignment = None
+        return skipped
 
     def _bytes_per_second(self) -> float:
         features = self._protocol.features.chosen().values() if self._protocol.features else ()

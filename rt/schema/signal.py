@@ -31,6 +31,7 @@ class Input(Table):
     rail: Positive | None = None
     reject: Positive | None = None
     gap: Duration = 0.2
+    align: Window | None = None
     latency: Annotated[NotNegative, Field(le=1)] = 0.0
 
     @field_validator("unit")

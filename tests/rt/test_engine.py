@@ -169,3 +169,19 @@ def test_spike_waves_on_a_channel_that_no_rule_reads_stop_the_light_or_withhold_
         assert (run.times("flash"), [event["code"] for event in run.of("refused")]) == ([20], ["disarmed"])
     else:
         assert (run.times("flash"), [event["code"] for event in run.of("refused")]) == ([34], ["abnormal"])
+
+
+def test_rules_on_a_few_of_many_channels_decide_on_exactly_the_values_that_are_recorded():
+    parts = [{"feature": name, "channel": "E17", "above": -9} for name in ("alpha_percent", "dfa_theta")]
+    protocol = {
+        "features": {"dfa": {"window": 2}},
+        "rules": [{"all": parts, "flash": {"duration": 0.01}}],
+        "safety": LOOSE,
+    }
+    run = drive(protocol, alpha(6, 250, 20), 250, [f"E{number}" for number in range(20)])
+    recorded = {(u.sample, name): u[name][17] for u in run.updates for name in u.names}
+    assert len(recorded) == sum(len(update.names) for update in run.updates)
+    assert run.of("trigger")
+    for trigger in run.of("trigger"):
+        expected = [recorded[trigger["sample"], part["feature"]] for part in parts]
+        assert [condition["value"] for condition in trigger["conditions"]] == expected

@@ -69,15 +69,23 @@ class Sender:
                 self._outlet.push_chunk(rows, stamps.tolist())
 
 
-def listen(name, **details):
-    """An open pylsl inlet on the stream of that name whose description has those details."""
-    pylsl = lsl()
+def find_all(name, count, **details):
+    """The streams of that name whose descriptions have those details."""
     query = " and ".join([f"name='{name}'", *(f"desc/lumiloop/{key}='{value}'" for key, value in details.items())])
-    [found] = pylsl.resolve_bypred(query, 1, 30)
-    inlet = pylsl.StreamInlet(found)
+    found = lsl().resolve_bypred(query, count, 30)
+    assert len(found) == count
+    return found
+
+
+def open_inlet(found):
+    inlet = lsl().StreamInlet(found, recover=True)
     inlet.info(30)
     inlet.open_stream(30)
     return inlet
+
+
+def listen(name, **details):
+    return open_inlet(find_all(name, 1, **details)[0])
 
 
 def assert_recorded_as_sent(out, *senders):

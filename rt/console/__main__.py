@@ -39,6 +39,8 @@ def console(incoming: IO[bytes], outgoing: IO[bytes]) -> int:
 
     window.ended.connect(lambda: wind_up(time.monotonic() + SETTLING_SECONDS))
     run(window, fills_screen=not picture)
+    if feed.died and (text := window.notes.field.text().strip()):
+        print(f"This note was being typed when the run died: {text!r}", file=sys.stderr)
     return status
 
 

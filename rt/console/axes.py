@@ -27,14 +27,15 @@ def clock_unit(latest: float) -> str:
 
 
 def time_ticks(start: float, stop: float, pixels: float) -> dict[float, str]:
-    least = (stop - start) * (72 if stop >= 3600 else 52) / max(pixels, 1)
-    step = next((step for step in _CLOCK_STEPS if step >= least), None) or 3600 * math.ceil(least / 3600)
+    least = (stop - start) * (66 if stop >= 3600 else 44) / max(pixels, 1)
+    fitting = (step for step in _CLOCK_STEPS if step >= least * (1.3 if step < 1 else 1))  # tenths need more room
+    step = next(fitting, None) or 3600 * math.ceil(least / 3600)
     return {time: clock_text(time, int(step < 1)) for time in _multiples(step, max(start, 0), stop)}
 
 
 def linear_ticks(low: float, high: float, most: float) -> dict[float, str]:
     step = round_step((high - low) / most)
-    return {value: f"{value + 0.0:.5g}" for value in _multiples(step, low, high)}
+    return {value: _short(value) for value in _multiples(step, low, high)}
 
 
 def log_ticks(low: float, high: float, most: float) -> dict[float, str]:
@@ -46,12 +47,17 @@ def log_ticks(low: float, high: float, most: float) -> dict[float, str]:
         }
     for steps in ((1, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
         values = [step * 10.0**power for power in range(math.floor(low), math.ceil(high) + 1) for step in steps]
-        ticks = {
-            math.log10(value): f"{value:.3g}" if value < 1e3 or value > 1e4 else f"{value:.0f}" for value in values
-        }
+        ticks = {math.log10(value): _short(value) for value in values}
         if len(ticks := {place: text for place, text in ticks.items() if low <= place <= high}) <= most + 1:
             break
     return ticks
+
+
+def _short(value: float) -> str:
+    for size, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if max(size, 1e4) <= abs(value) < 1e12:
+            return f"{value / size:.5g}{prefix}"
+    return f"{value + 0.0:.5g}".replace("e-0", "e-")
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:
@@ -68,7 +74,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.enableAutoSIPrefix(False)
 
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        most = max(2.5, pixels / (42 if self.orientation == "bottom" else 24))
+        most = max(2.5, pixels / (50 if self.orientation == "bottom" else 24))
         if not high > low:
             self._texts = {}
         elif self._kind == "time":

@@ -82,13 +82,6 @@ class Series:
         return self._times[low:high], self._values[low:high]
 
 
-def known_mean(values: NDArray[Any]) -> Floats:
-    """Over the first axis, leaving out what is unknown; NaN if all is."""
-    known = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return np.where(known, values, 0).sum(axis=0, dtype=np.float64) / known.sum(axis=0)
-
-
 def binned(times: Floats, values: NDArray[Any], step: float) -> tuple[Floats, Floats]:
     """Means over bins that are fixed in time, so that a scrolling curve keeps its shape."""
     if not len(times):

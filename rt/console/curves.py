@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.feature import Floats
-
-from .buffers import known_mean
+from processing.known_mean import known_mean
 
 if TYPE_CHECKING:
     from processing.dimension import CorrelationDimension

@@ -3,9 +3,10 @@
 import time
 from pathlib import PurePath
 
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from . import theme
+from .application import is_seen
 from .axes import clock_text
 from .feeds.piped import PipedFeed
 from .panels.base import Desk
@@ -105,6 +106,8 @@ class Header(QWidget):
             return self._feed.hint
         if not layout.gives_light:
             return "This protocol gives no light."
+        if status.armed and is_seen() and not QApplication.activeWindow():
+            return "Armed, but another window has the keyboard: Esc works again once you click here."
         if status.armed:
             return f"Stimulator {layout.stimulator} is armed. Esc stops the light, whatever you are doing."
         why = f"Disarmed: {status.disarmed_by}. " * bool(status.disarmed_by)

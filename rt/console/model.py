@@ -6,11 +6,12 @@ from collections import deque
 import numpy as np
 
 from processing.feature import Floats
+from processing.known_mean import known_mean
 
 from ..events import Event, describe
 from ..feature_table import Column, FeatureTable
 from ..live.broadcast import Frame, Layout, Status
-from .buffers import Series, Traces, known_mean
+from .buffers import Series, Traces
 from .log import Log, Mark, during
 
 SIGNAL_SECONDS = 34.0

@@ -28,7 +28,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self._small.setPixelSize(11)
         for axis in axes.values():
             self.dress(axis)
-        axes["left"].setWidth(50)
+        axes["left"].setWidth(54)
         axes["bottom"].setHeight(32)
         item = self.getPlotItem()
         item.hideButtons()

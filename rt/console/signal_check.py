@@ -65,5 +65,6 @@ class SignalCheck(QWidget):
             self.feed.waiting = "Waiting for you to pick a signal"
         desk = Desk(self.model, self.feed, self._worker)
         self.traces, self.quality = TracesPanel(desk), QualityPanel(desk)
-        self._box.addWidget(self.traces, 3)
-        self._box.addWidget(self.quality, 1)
+        self.quality.setFixedHeight(140)
+        self._box.addWidget(self.traces, 1)
+        self._box.addWidget(self.quality)

@@ -109,9 +109,10 @@ class TraceCanvas(QWidget):
 
     def _gains(self, sizes: Floats, now: float) -> Floats:
         units = [self._model.layout.units[index] for index in self.shown]
+        room = ROW_IN_SIZES * (1 + 1 / len(units))  # a lone trace has no neighbour's row to swing into
         for unit in set(units):
             alike = sorted(size for size, own in zip(sizes.tolist(), units, strict=True) if own == unit and size > 0)
-            if not alike or not math.isfinite(wanted := ROW_IN_SIZES * alike[len(alike) // 2]):
+            if not alike or not math.isfinite(wanted := room * alike[len(alike) // 2]):
                 continue
             if unit in self.scales and (not self.auto_scale or 0.7 < self.scales[unit] / wanted < 2.8):
                 self._misfits.pop(unit, None)

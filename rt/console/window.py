@@ -17,6 +17,7 @@ from .model import Model
 from .note_bar import NoteBar
 from .overview import Overview
 from .panels.base import Desk, Panel
+from .panels.phase import PhasePanel
 from .panels.traces import TracesPanel
 from .question import Question
 from .widgets import column
@@ -72,6 +73,8 @@ class Console(QWidget):
             self._generation = model.generation
             self.desk.worker.forget()
             self.question.hide()
+            if model.layout.locks and not self._restored:
+                self.docks.bring_forward(self.panel(PhasePanel))
             self.setWindowTitle(f"{model.layout.stream}{' (SIMULATED)' * model.layout.simulated} – Lumiloop")
         self.header.refresh()
         self.notes.refresh()

@@ -60,6 +60,6 @@ class Outlets:
             broadcast, clock = self._shown
             if described is not broadcast:
                 public = replace(broadcast.layout, path=Path(broadcast.layout.path).name, auxiliary=())
-                described, layout = broadcast, json.dumps(asdict(public))
+                described, layout = broadcast, json.dumps(asdict(public), default=str)
             status = replace(broadcast.status, origin=clock.time_of(0) if clock.started else None)
             self._status.push_sample([f'{{"layout": {layout}, "status": {json.dumps(asdict(status))}}}'])

@@ -136,12 +136,10 @@ def plain_frames(signal, downsampled):
 
 def loop_latency(stream, path, with_window, seconds=15):
     """From a chunk's arrival to the end of its decisions: the median, the 99th percentile and the slowest."""
-    from rt.cli.conduct import SWITCH_SECONDS
     from rt.console.link import Opening, WindowProcess
     from rt.live.operated import OperatedExperiment
     from tests.support.waiting import wait_for
 
-    sys.setswitchinterval(SWITCH_SECONDS)
     experiment = OperatedExperiment(PROTOCOL, stream=stream, out=path, timeout=60)
     experiment.has_window = with_window
     with ExitStack() as stack:

@@ -8,6 +8,7 @@ from PySide6.QtTest import QTest
 from drivers.lsl.discovery import find_streams
 from rt.cli.launch import launch
 from rt.console.application import application
+from rt.console.choice import Choice
 from rt.console.feeds.monitor import MonitorFeed
 from rt.console.feeds.remote_run import _literal
 from rt.console.launcher import Launcher
@@ -112,6 +113,20 @@ def test_the_launcher_checks_only_the_picked_stream_and_answers_with_the_choices
     )
     assert choice.out.parent == tmp_path and choice.out.name.startswith("sub-P01_lumiloop-")
     assert settings.value("protocol") == "demo" and not window.isVisible()
+
+
+def test_a_choice_starts_its_run_and_the_launcher_returns_with_the_outcome(tmp_path, monkeypatch):
+    (tmp_path / "short.toml").write_text('[features]\n[[blocks]]\nkind = "rest"\nduration = 0.5')
+    monkeypatch.setattr("rt.display.UNSEEN_PLATFORMS", ())
+    monkeypatch.setattr("rt.display.display_problem", lambda: None)
+    monkeypatch.setattr("rt.console.link.CLOSING_SECONDS", 0)
+    with Sender() as sender:
+        good = Choice(sender.name, protocol=str(tmp_path / "short.toml"), subject="P01", out=tmp_path / "s.xdf")
+        choices, told = iter([good, good, None]), []
+        monkeypatch.setattr("rt.cli.launch._ask", lambda news, _: told.append(news) or next(choices))
+        assert launch() is True
+    assert told[:2] == ["", "Ended: the protocol finished. Saved as s.xdf."] and "never overwritten" in told[2]
+    assert Session(tmp_path / "s.xdf").details["subject"] == "P01"
 
 
 def test_the_launcher_declines_where_nobody_could_see_it():

@@ -117,8 +117,12 @@ class MonitorFeed(QueuedFeed):
         layout, header = run.layout if run else None, inlet.header
         protocol = run.settings if run else Protocol()
         signal = _Signal(source_of(header, protocol), protocol)
-        if run and layout and tuple(signal.conditioner.names) != layout.channels:
-            raise InputError(f"The run on '{header.name}' reads other channels than this stream has.")
+        if (
+            run
+            and layout
+            and (tuple(signal.conditioner.names), signal.conditioner.rate) != (layout.channels, layout.rate)
+        ):
+            raise InputError(f"The run on '{header.name}' reads other channels or another rate than this stream has.")
         self._put(layout or plain_layout(header.name, header.simulated, signal.conditioner, header.rate))
         heard, shift = time.monotonic(), 0.0
         while not self._closed.wait(PULL_EVERY):

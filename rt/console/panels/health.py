@@ -38,7 +38,7 @@ class HealthPanel(Panel):
     def refresh(self) -> None:
         readings = self._of_protocol() | self._of_signal() | self._of_loop()
         if notes := self.model.layout.notes:
-            readings["Remarks"] = f"{len(notes)}, at the top of Events", False
+            readings["Remarks"] = f"{len(notes)}: see Events", False
         for name, line in self.values.items():
             text, worrying = readings.get(name, ("–", False))
             line.say(f"▲ {text}" if worrying else text, theme.ORANGE if worrying else theme.TEXT)
@@ -48,14 +48,19 @@ class HealthPanel(Panel):
         layout, status = self.model.layout, self.model.status
         if not layout.protocol:
             return {}
-        block = "hidden (blind)" if layout.blind else status.block or ("–" if status.begun else "starts when armed")
+        block = (
+            "hidden (blind)"
+            if layout.blind
+            else status.block or ("–" if status.begun or self.desk.feed.seeks else "starts when armed")
+        )
         left = [(status.block_left, "of block"), (status.protocol_left, "in all")]
         times = ", ".join(f"{clock_text(seconds)} {what}" for seconds, what in left if seconds is not None)
         dose = ("hidden (blind)" if layout.gives_light else "no light", False)
         if layout.gives_light and status.dose is not None:
             text = f"{status.dose:.3g} of {layout.max_dose:g} s, {status.flashes} flash{'es' * (status.flashes != 1)}"
             dose = text, status.dose > HIGH_DOSE_SHARE * layout.max_dose
-        return {"Block": (block, False), "Time left": (times or "not fixed", False), "Dose": dose}
+        timed = {"Time left": (times or "not fixed", False)} if times or not self.desk.feed.seeks else {}
+        return {"Block": (block, False), "Dose": dose, **timed}
 
     def _of_signal(self) -> dict[str, Reading]:
         status, declared, verdicts = self.model.status, self.model.layout.source_rate, self.model.verdicts

@@ -60,7 +60,7 @@ class PhasePanel(Panel):
 
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        self.rose, self.caption, self.count = Rose(), Line(), Line(colour=theme.DIM)
+        self.rose, self.caption, self.count = Rose(), Line("Computing…"), Line(colour=theme.DIM)
         self._rule = chooser({}, lambda _: self.bring_up_to_date())
         self.arrange(column(row((self.caption, 1), self._rule), (self.rose, 1), self.count, margin=4, spacing=0))
 

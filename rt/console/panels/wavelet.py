@@ -6,9 +6,10 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
+from processing.known_mean import known_mean
+
 from .. import theme
 from ..axes import Axis
-from ..buffers import known_mean
 from ..curves import Scalogram, scalogram_of
 from ..legend import Entry
 from ..plot import Plot

@@ -30,7 +30,7 @@ class Validation:
     """The response fitted to the first half of the stimuli, tried on the second.
 
     `held_out` is the second half's mean and `error` its standard error, all three (lags, channels). `r` correlates
-    the two. `p` is one-sided, of all channels together; `p_channels` is of each, with Holm's correction.
+    the two. `p` is one-sided, of all channels together; `p_channels` is of each, with Bonferroni's correction.
     """
 
     fitted: Floats
@@ -45,8 +45,6 @@ class Validation:
 
 def validate_response(model: Regression, onsets: Floats, length: int) -> Validation | None:
     """`onsets` are in order, in seconds. None if too few held-out stimuli are whole and apart."""
-    from statsmodels.stats.multitest import multipletests
-
     later = onsets[len(onsets) // 2 :]
     split = max(int(later[0] * RATE), 1)
     design = response_design(len(model.lfp), onsets, np.zeros(len(onsets), np.int64), length)
@@ -61,7 +59,7 @@ def validate_response(model: Regression, onsets: Floats, length: int) -> Validat
     scores = np.einsum("slc,lc->sc", cut, fitted - fitted.mean(axis=0)) / np.nanvar(rest, axis=0)
     scores = np.column_stack([np.bincount(spans, column) for column in scores.T])
     together = stats.ttest_1samp(scores.sum(axis=1), 0, alternative="greater")
-    each = multipletests(stats.ttest_1samp(scores, 0, alternative="greater").pvalue, method="holm")[1]
+    each = np.minimum(stats.ttest_1samp(scores, 0, alternative="greater").pvalue * scores.shape[1], 1)
     mean = cut.mean(axis=0)
     r = np.array([pearson(a, b) for a, b in zip(fitted.T, mean.T, strict=True)])
     return Validation(fitted, mean, stats.sem(cut), r, together.statistic, int(together.df), together.pvalue, each)

@@ -42,12 +42,12 @@ def recovery(folder, channels, seconds):
             )
 
 
-def false_claims(folder, runs=100):
+def false_claims(folder, periods):
     lfp, claims = real_lfp(DATA, 5, 30), Counter()
-    for seed in range(runs):
-        m = run(folder, lfp, breathing(30, seed=seed).trace, stimuli(30, seed))
+    for seed, period in enumerate(periods):
+        m = run(folder, lfp, breathing(30, period=period, seed=seed).trace, stimuli(30, seed))
         claims.update({topic: one.verdict == "found" for topic, one in findings_of(m, 0.01).items()})
-    print(f"Found in {runs} runs with nothing mixed in: {dict(claims)}")
+    print(f"Nothing mixed in, {len(periods)} runs at {min(periods):.3f}-{max(periods):.3f} s: found {dict(claims)}")
 
 
 def live():
@@ -56,9 +56,8 @@ def live():
         trace = made.trace + 0.05 * np.random.default_rng(0).normal(size=len(made.trace))
         updates = RunningBreath(rate, 1, band).process(np.column_stack([trace, trace]))
         error = [update["breath_phase"][0] - made.phase(update.time) for update in updates]
-        print(
-            f"Phase at {1 / period:.2f} Hz: {np.degrees(circular_mean(error)):+.0f}° ± {np.degrees(circular_sd(error)):.0f}°"
-        )
+        mean, sd = np.degrees([circular_mean(error), circular_sd(error)])
+        print(f"Phase at {1 / period:.2f} Hz: {mean:+.0f}° ± {sd:.0f}°")
     made, lfp = breathing(150), real_lfp(DATA)
     planted = at_a_tenth(made.at(made.times - 0.06), lfp)
     removed = lfp + planted - BreathCleaner(1000, 5).process(np.column_stack([lfp + planted, made.trace]))
@@ -73,5 +72,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name, np.errstate(invalid="ignore"):
         for shape in ((5, 30), (1, 30), (1, 150)):
             recovery(Path(name), *shape)
-        false_claims(Path(name))
+        false_claims(Path(name), np.linspace(0.4, 0.7, 100))
+        false_claims(Path(name), [0.551] * 100)
     live()

@@ -60,7 +60,7 @@ def _problems(m: Measures, alpha: float) -> Iterator[tuple[str, Finding]]:
             f"{row['side']} {value} ({p_text(row['p'])})" for row, value in zip(rows, values, strict=True)
         )
         if all(np.isnan(row["p"]) for row in rows):
-            yield key, Finding("not tested", f"{TOPICS[key]}: the problems are too much alike.")
+            yield key, Finding("not tested", f"{TOPICS[key]}: the problems are too few, or too much alike.")
         else:
             yield key, Finding("found" if found else "not found", f"{claim}: {parts}.")
 

@@ -45,7 +45,7 @@ def measure_problems(
         if measured.sum() >= FEWEST_PROBLEMS:
             tests = {key: against_chance(side[key], chance[..., MEASURES.index(key)], rng) for key in TESTED}
             # A mean over the whole problem would follow its length, even if every problem had the same peak.
-            varied = np.ptp(levels[measured]) > 0
+            varied = measured.sum() >= LEVELS and np.ptp(levels[measured]) > 0
             trend = stats.spearmanr(levels[measured], side["answering"][measured]) if varied else (np.nan, np.nan)
             tests["difficulty"] = trend[0], 0.0, trend[1]
         sides.append({**side, "tests": tests, "around": _cut(course, clicks[:, None] + lags)})

@@ -79,12 +79,12 @@ def _trace_at(source: Trace, times: Floats) -> Floats:
 
 
 def _breaths(source: Trace, trace: Floats, seconds: float, settings: RespirationSettings) -> Breaths:
-    name = f"The breathing trace '{source.channel.name}' ({source.origin})"
+    name = f"The breathing trace '{source.channel.name}' ({source.origin}, at {source.rate:.6g} Hz)"
     if not np.isfinite(trace).any():
         raise InputError(f"{name} has no known sample while the LFP was recorded.")
     low, high = settings.breathing_band
     if source.rate < 5 * low:
-        raise InputError(f"{name} is sampled at {source.rate:g} Hz, too slowly to show a breath.")
+        raise InputError(f"{name} is sampled too slowly to show a breath.")
     frequency = dominant_frequency(bridged(trace), RATE, (low, min(high, source.rate / 4)))
     if np.isnan(frequency):
         raise InputError(f"{name} is flat, or too short to show a breath.")

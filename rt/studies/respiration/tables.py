@@ -120,7 +120,7 @@ TABLES: dict[str, tuple[Callable[[Measures], Rows], str, str | None]] = {
     "response": (
         _response,
         "The response on each channel",
-        "r and p (with Holm's correction) are of the held-out stimuli. Percent is the share of the variance.",
+        "r and p (with Bonferroni's correction) are of the held-out stimuli. Percent is the share of the variance.",
     ),
     "labels": (
         _labels,

@@ -128,11 +128,12 @@ class TraceCanvas(QWidget):
     def _paint_names(self, painter: QPainter, area: QRectF) -> None:
         model, pitch, verdicts = self._model, area.height() / len(self.shown), self._model.verdicts
         every = math.ceil(10 / pitch)
-        for place in range(0, len(self.shown), every):
-            name = model.layout.channels[self.shown[place]]
+        for place, index in enumerate(self.shown):
+            name = model.layout.channels[index]
             line = QRectF(3, area.top() + (place + 0.5) * pitch - 8, self._left - 8, 16)
-            painter.setPen(QColor(theme.ORANGE if name == model.channel else theme.TEXT))
-            painter.drawText(line, RIGHT, fitted(painter, name, line.width() - 10))
+            if place % every == 0:
+                painter.setPen(QColor(theme.ORANGE if name == model.channel else theme.TEXT))
+                painter.drawText(line, RIGHT, fitted(painter, name, line.width() - 10))
             if (verdict := verdicts.get(name, GOOD)) != GOOD:
                 painter.setPen(QColor(theme.VERDICT_COLOURS[verdict]))
                 painter.drawText(line, LEFT, theme.VERDICT_SIGNS[verdict])

@@ -71,7 +71,7 @@ class HealthPanel(Panel):
         return {
             "Channels": (quality_summary(verdicts) or "–", any(verdict != GOOD for verdict in verdicts.values())),
             "Rate": rate,
-            "Gaps": (f"{status.gaps}" + f", {lost:.3g} s lost" * bool(lost), status.gaps > 0),
+            "Gaps": (f"{status.gaps}" + f" ({lost:.3g} s lost)" * bool(lost), status.gaps > 0),
         }
 
     def _of_loop(self) -> dict[str, Reading]:

@@ -11,7 +11,7 @@ STOP_SECONDS = 0.25  # a device that misses the stop command is dark by then
 FURTHEST_AHEAD = 2.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Moment:
     """The local monotonic clock, and how old the sample being acted on is by that clock."""
 

@@ -145,6 +145,8 @@ class Control:
         share = self.period.block.sham if self.period else None
         if share is None:
             share = rule.settings.sham if rule else 0.0
+        if share in (0, 1):
+            return share == 1
         if source not in self._sham_draws:
             self._sham_draws[source] = self.protocol.chance(f"sham/{source}")
         return self._sham_draws[source].random() < share
@@ -160,7 +162,8 @@ class Control:
             outcome: float | Refusal = Refusal("abnormal", "the EEG looks abnormal")
         else:
             outcome = self.gate.request(number, flash, moment, trigger.lead, trigger.exact, sham)
-        self.emit("trigger", sample, number=number, source=trigger.source, lead=trigger.lead, **trigger.details)
+        grounds = rule.grounds(sample) if rule else {}
+        self.emit("trigger", sample, number=number, source=trigger.source, lead=trigger.lead, **grounds)
         fields = {"number": number, "source": trigger.source, **dataclasses.asdict(moment)}
         if isinstance(outcome, Refusal):
             self.emit("refused", sample, action="flash", **dataclasses.asdict(outcome), **fields)

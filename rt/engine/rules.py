@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from drivers.stimulators.base import Flash
@@ -16,15 +16,14 @@ from .habituation import HabituationWatch
 PAUSE_MARGIN = 0.1  # the gate's clock and the sample count differ by the transport's jitter
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Trigger:
-    """A wish for light, `lead` seconds after the present sample. `details` go into its event."""
+    """A wish for light, `lead` seconds after the present sample."""
 
     source: str
     flash: Flash
     lead: float = 0.0
     exact: bool = False
-    details: dict[str, Any] = field(default_factory=dict)
 
 
 class RunningRule:
@@ -39,6 +38,7 @@ class RunningRule:
             name: (setting, board.gauge(setting.feature, setting.channel))
             for name, setting in settings.flash.followed().items()
         }
+        self._fixed_flash = None if self._follows else settings.flash.flash()
         self._wakes_on = {threshold.gauge.feature for threshold in self.thresholds}
         if lock := settings.lock:
             channels = None if lock.channel is None else [lock.channel]
@@ -96,6 +96,18 @@ class RunningRule:
             return "the block would end before the flash"
         return None
 
+    def grounds(self, sample: int) -> dict[str, Any]:
+        """What a trigger at this sample was based on, for its event."""
+        conditions = [
+            {"feature": part.gauge.label, "value": part.value, part.key.partition("_")[0]: part.compared_with}
+            for part in self.thresholds
+        ]
+        lock = self.settings.lock
+        return {
+            "conditions": conditions,
+            **({"phase": self.phase.read(sample), "degrees": lock.degrees} if lock else {}),
+        }
+
     def _track(self, sample: int) -> None:
         if not self._condition.holds(sample):
             self._since, self._spent = None, False
@@ -113,24 +125,19 @@ class RunningRule:
         if self._since is None or self.obstacle(sample):
             return None
         flash, lead = self._flash(sample), 0.0
-        details: dict[str, Any] = {
-            "conditions": [
-                {"feature": part.gauge.label, "value": part.value, part.key.partition("_")[0]: part.compared_with}
-                for part in self.thresholds
-            ]
-        }
         if lock := self.settings.lock:
             lead = self._time_to_phase(sample) if phase_is_fresh else math.nan
             if math.isnan(lead):
                 return None
-            details |= {"phase": self.phase.read(sample), "degrees": lock.degrees}
         self._ready_at = sample + round(self._refractory(flash, sample) * self._rate)
         self._spent = not self.settings.repeat
         if self.settings.triggers_per_minute:
             self._steer(-1.0)
-        return Trigger(self.name, flash, lead, exact=bool(lock), details=details)
+        return Trigger(self.name, flash, lead, exact=lock is not None)
 
     def _flash(self, sample: int) -> Flash:
+        if self._fixed_flash:
+            return self._fixed_flash
         followed = {name: setting.setting_for(gauge.read(sample)) for name, (setting, gauge) in self._follows.items()}
         return self.settings.flash.flash(**followed)
 

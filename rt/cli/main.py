@@ -12,15 +12,37 @@ from drivers.errors import DeviceError, InputError
 from .analyze import analyze
 from .demo import demo
 from .doctor import doctor
+from .export import export
 from .info import info
+from .launch import launch
 from .protocols import protocols
+from .repair import repair
 from .run import run
 from .sources import play, simulate
 from .streams import streams
+from .study import study
+from .task import task
 from .verify import verify
+from .view import view
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, streams, play, simulate, run, protocols, analyze, info, verify, doctor):
+for command in (
+    demo,
+    streams,
+    play,
+    simulate,
+    run,
+    view,
+    protocols,
+    analyze,
+    info,
+    verify,
+    repair,
+    export,
+    study,
+    task,
+    doctor,
+):
     app.command()(command)
 
 
@@ -37,7 +59,7 @@ def lumiloop(
 
         print(f"lumiloop {metadata.version('lumiloop')}")
         raise typer.Exit
-    if context.invoked_subcommand is None:
+    if context.invoked_subcommand is None and not launch():
         print(context.get_help())
 
 

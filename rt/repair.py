@@ -99,7 +99,7 @@ class _Losses:
         self._kept = self._recorded.intersection(gaps)
         self._new = [gap for gap in gaps if gap not in self._recorded]
         self._latest: tuple[Event, float] = {"sample": 0, "time": 0.0}, 0.0
-        self._is_marked = False
+        self._is_damaged = self._is_marked = False
 
     def __call__(self, pieces: Pieces) -> Pieces:
         for piece in pieces:
@@ -107,9 +107,9 @@ class _Losses:
                 yield self._chunk(list(self._amended(piece, piece.stamps)))
                 continue
             yield piece
-            if isinstance(piece, Damage) and not self._is_marked:
-                self._is_marked, sample = True, self._latest[0]["sample"]
-                yield self._chunk([self._entry("failure", sample, text=_FAILURE)])
+            if isinstance(piece, Damage):
+                self._is_damaged = True
+                yield self._chunk(list(self._failure()))
         yield self._chunk(list(self._gaps_until(math.inf)))
 
     def _amended(self, chunk: Chunk, stamps: NDArray[np.float64]) -> Iterator[Entry]:
@@ -119,6 +119,13 @@ class _Losses:
             if event["kind"] != "gap" or (event["sample"], event["missing"]) in self._kept:
                 self._latest = event, stamp
                 yield text, stamp
+                yield from self._failure()
+
+    def _failure(self) -> Iterator[Entry]:
+        """Once, and not before the event that a session must begin with."""
+        if self._is_damaged and "kind" in self._latest[0] and not self._is_marked:
+            self._is_marked = True
+            yield self._entry("failure", self._latest[0]["sample"], text=_FAILURE)
 
     def _gaps_until(self, sample: float) -> Iterator[Entry]:
         while self._new and self._new[0][0] < sample:

@@ -49,7 +49,8 @@ class Timeline:
             gap_start, missing = self.gaps[passed] if passed < len(self.gaps) else (stop, 0)
             until, shift = min(gap_start, stop), self._missing_before[passed]
             if until > at:
-                out[at - start : until - start] = self.read_stored(at - shift, until - shift)
+                with np.errstate(invalid="ignore"):  # widening a signalling NaN would warn
+                    out[at - start : until - start] = self.read_stored(at - shift, until - shift)
             at, passed = gap_start + missing, passed + 1
         return out
 

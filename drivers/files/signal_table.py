@@ -80,7 +80,7 @@ def recording_of(
             column.values = column.values[is_sample]
 
     # Of a date column and a time column, or a coarse and a fine clock, the one that changes most.
-    clock = max(clocks, key=lambda column: np.count_nonzero(np.diff(column.values)), default=None)
+    clock = max(clocks, key=lambda column: np.count_nonzero(column.values[1:] != column.values[:-1]), default=None)
     timing = find_timing(clock, is_sample)
     notes = [*notes, *timing.notes]
     if left_out := [column.title for column in columns if column.role in (Role.TEXT, Role.OTHER)]:
@@ -125,11 +125,12 @@ def _timing(
 ) -> Timing:
     if clock is None:
         return _untimed(path, "it has no time column", given)
-    times = clock.values[is_sample]
-    known = np.flatnonzero(np.isfinite(times))
-    if len(known) < 2 or np.abs(times[known]).max() > 1e20:
+    times = clock.values if is_sample.all() else clock.values[is_sample]
+    is_known = np.isfinite(times)
+    if is_known.sum() < 2 or (is_known & ((times > 1e20) | (times < -1e20))).any():
         return _untimed(path, f"{clock.title} holds too few usable times", given)
-    if len(known) < len(times):  # Some devices stamp only one sample of each packet.
+    if not is_known.all():  # Some devices stamp only one sample of each packet.
+        known = np.flatnonzero(is_known)
         rows, pace = np.arange(len(times)), (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
         times = np.interp(rows, known, times[known]) + pace * (rows - rows.clip(known[0], known[-1]))
 
@@ -137,7 +138,7 @@ def _timing(
     scale = SECONDS_PER.get(clock.unit.casefold()) or unix_scale(times)
     is_guess = scale is None
     if scale is None:
-        per_unit = measure_rate(times)[0]
+        per_unit = measure_rate(times)[0] if given else math.nan
         fitting = (s for s in (1.0, 1e-3, 1e-6, 1e-9) if given and math.isclose(per_unit / s, given, rel_tol=0.05))
         scale = next(fitting, 1.0)
     stamps = (times - times[0]) * scale

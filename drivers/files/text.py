@@ -19,7 +19,7 @@ _CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Western accents come singly or in pairs. Other scripts come in runs, or use bytes that Western text does not.
 _NOT_WESTERN = re.compile(
-    "[\udca1-\udcff]{2}[\xa1-\udc7f\udca1-\udcff]|[\xa1-\udc7f][\udca1-\udcff]{2}|[\udc81-\udc83\udc8d\udc8f\udc90\udc9d]"
+    "(?=.{0,2}[\udca1-\udcff])[^\x00-\xa0\udc80-\udca0]{3}|[\udc81-\udc83\udc8d\udc8f\udc90\udc9d]"
 )
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _PROBE_BYTES = 4096

@@ -56,7 +56,9 @@ def sure_samples(data: bytes, count: int, header: StreamHeader, doubt: int) -> i
     """How many of a well-formed chunk's samples lie before the `doubt` bytes at its end."""
     if doubt == UNKNOWN:
         # Noise that began earlier would have had to keep two timestamp flags, or a flag and a length, intact.
-        return max(0, count - (1 if header.format == "string" else 2))
+        # The flag of a sample with no timestamp is a zero, which is too common a byte to vouch for anything.
+        is_stamped = all(data[start] for start in sample_starts(data, count, header)[:-1])
+        return max(0, count - (1 if header.format == "string" else 2)) if is_stamped else 0
     return sum(end <= len(data) - doubt for end in sample_starts(data, count, header)[1:]) if doubt else count
 
 

@@ -29,8 +29,6 @@ def info(
 def _facts(file: os.PathLike[str], rate: float | None, stream: str | None) -> dict[str, Any]:
     from drivers.files.opening import open_recording
 
-    from ..session import session_at
-
     recording = open_recording(file, rate, stream)
     facts: dict[str, Any] = {
         "format": recording.format,
@@ -42,6 +40,10 @@ def _facts(file: os.PathLike[str], rate: float | None, stream: str | None) -> di
         "simulated": recording.simulated,
         "notes": list(recording.notes),
     }
+    if recording.format != "XDF":  # Only a session is worth loading the engine for.
+        return facts
+    from ..session import session_at
+
     if session := session_at(recording):
         facts["session"] = {
             **{key: session.details.get(key, "") for key in ("format", "version", "subject", "session")},

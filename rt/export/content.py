@@ -13,6 +13,7 @@ from drivers.export.signal import GAP, Signal
 from drivers.files.hints import hinted
 from drivers.files.opening import open_recording
 from drivers.files.recording import Annotation
+from drivers.files.xdf_reader import XdfFile
 from processing.feature import Floats
 
 from ..feature_table import Column, FeatureTable
@@ -20,6 +21,7 @@ from ..opening import timeline_and_session
 from ..session import Session
 from .marks import Mark, session_marks
 
+_NO_EVENTS = "The session's own events are left out: they count the samples of another stream, or from a lost start."
 _BLIND = "This session was blind, and its export shows the conditions. Keep it from whoever must stay blind."
 
 
@@ -72,6 +74,8 @@ def content_of(path: str | os.PathLike[str], rate: float | None = None, stream: 
         if session.protocol.input.unit and not hinted(path).unit:
             channels = with_unit(channels, session.protocol.input.unit)
         notes += [_BLIND] * session.protocol.blind
+    elif recording.format == "XDF" and "protocol" in XdfFile(recording.path).details:
+        notes.append(_NO_EVENTS)
     marks = sorted((mark for mark in marks if math.isfinite(mark.onset + mark.duration)), key=lambda mark: mark.onset)
 
     # What happens as the recording starts or stops may be timed just outside it.

@@ -1,5 +1,6 @@
 """A session's events as the annotations that its exports carry."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -19,7 +20,8 @@ class Mark:
 def session_marks(events: Sequence[Event], end: float) -> Iterator[Mark]:
     """All but gaps and markers, which the timeline has. Whatever is still going on at `end` stops there."""
     open_spans: dict[str, float] = {}
-    for index, event in enumerate(events):
+    ends = zip(events, _next_times(events, "block", "finished"), _next_times(events, "disarm"), strict=True)
+    for event, block_end, disarmed in ends:
         kind, time, detail = event["kind"], event["time"], describe(event) or ""
         if kind == "note" and event.get("span") == "start":
             open_spans.setdefault(event["text"], time)
@@ -29,11 +31,11 @@ def session_marks(events: Sequence[Event], end: float) -> Iterator[Mark]:
         elif kind == "note":
             yield Mark(time, 0.0, f"note/{event['text']}")
         elif kind == "block":
-            stop = _next_time(events, index, ("block", "finished"), end)
+            stop = min(block_end, end)
             yield Mark(time, max(0.0, stop - time), f"block/{event['name']}", detail)
         elif kind in ("flash", "sham"):
             # Disarming stops a train, and may come before one that was scheduled ahead has begun.
-            stop = _next_time(events, index, ("disarm",), time + event["duration"])
+            stop = min(disarmed, time + event["duration"])
             detail += "; stopped early" * (stop < time + event["duration"])
             yield Mark(time, max(0.0, stop - time), f"{kind}/{event['source']}", detail)
         elif kind == "onset":
@@ -46,10 +48,11 @@ def session_marks(events: Sequence[Event], end: float) -> Iterator[Mark]:
         yield Mark(first, max(0.0, end - first), f"note/{text}", "the span was never ended")
 
 
-def _next_time(events: Sequence[Event], index: int, kinds: tuple[str, ...], latest: float) -> float:
-    for later in (events[at] for at in range(index + 1, len(events))):
-        if later["kind"] in kinds:
-            return float(min(later["time"], latest))
-        if later["time"] > latest + 60:  # Events are in order, but for markers and notes that came late.
-            break
-    return latest
+def _next_times(events: Sequence[Event], *kinds: str) -> list[float]:
+    """For each event, the time of the next of these kinds; infinite if none follows."""
+    times, following = [], math.inf
+    for event in reversed(events):
+        times.append(following)
+        if event["kind"] in kinds:
+            following = event["time"]
+    return times[::-1]

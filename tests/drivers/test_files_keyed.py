@@ -56,6 +56,7 @@ def test_events_are_the_same_however_they_were_saved(saved, content):
         ("onset,duration\n1,2\n", "no names"),
         ("onset,trial_type\n1,покой\n".encode("cp1251"), "line 2 is in a code page.*UTF-8"),
         ("onset,trial_type\n1,休息\n".encode("gbk"), "code page"),
+        ("onset,trial_type\n1,鳞妒杰斗\n".encode("gbk"), "code page"),  # partly valid as UTF-8
         ("\n\n", "empty"),
     ],
 )

@@ -1,4 +1,5 @@
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -169,6 +170,16 @@ def test_rounding_bursts_and_a_gap_do_not_bias_the_rate(rate, burst, gap):
     index = np.arange(12_000)
     times = (index // burst * burst / rate + gap * (index >= 6000)).round(3)
     assert measure_rate(times) == (pytest.approx(rate, rel=1e-5), bool(gap))
+
+
+def test_a_long_table_is_timed_in_less_memory_than_its_times_take():
+    index = np.arange(1_200_000)
+    times = 1.7e9 + index // 12 * 12 / 256 + 5.0 * (index >= 700_001)
+    tracemalloc.start()
+    measured, peak = measure_rate(times), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert measured == (256, 1)
+    assert peak < times.nbytes
 
 
 @pytest.mark.filterwarnings("error")

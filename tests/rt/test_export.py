@@ -141,6 +141,13 @@ def test_separators_in_a_text_forge_no_other_event(tmp_path):
     assert len((tmp_path / "a_events.tsv").read_bytes().splitlines()) == 2
 
 
+def test_a_session_whose_events_cannot_be_placed_says_so(session, tmp_path):
+    (tmp_path / "a.xdf").write_bytes(session.read_bytes().replace(b'"kind": "start"', b'"kind": "other"'))
+    content = content_of(tmp_path / "a.xdf")
+    assert [mark.label for mark in content.marks] == ["BAD_gap"]
+    assert "events are left out" in content.notes[-1]
+
+
 @pytest.fixture(scope="module")
 def dataset(session):
     np.save(bare := session.with_name("bare.npy"), VALUES[:999])

@@ -129,6 +129,24 @@ def test_after_damage_a_sessions_samples_and_markers_keep_their_places(tmp_path_
     assert all(marker.onset == int(marker.text) / 100 for marker in timeline.annotations)
 
 
+def test_bytes_missing_from_a_chunk_without_timestamps_give_no_false_sample(tmp_path):
+    content = FILES[10][0]
+    repaired(tmp_path, content[:1203] + content[1203 + 512 :])  # What is left of this chunk parses by chance.
+    assert true_samples(tmp_path, 10)[-1] == 599
+
+
+def test_a_session_that_lost_its_first_samples_keeps_its_time_base(tmp_path):
+    values = np.arange(1.0, 301)[:, None]
+    events = [{"kind": "note", "time": 2.0, "at": 502.0, "text": "x"}]
+    path = write_session(tmp_path / "s.xdf", values, 100, (Channel("O1"),), events)
+    first = next(chunk for chunk in Salvage(path) if (chunk.tag, chunk.stream) == (xdf.SAMPLES, 1))
+    content = path.read_bytes()
+    repaired(tmp_path, content[: first.start + 20] + bytes(100) + content[first.start + 120 :])
+    timeline, _ = open_timeline(tmp_path / "b.xdf")
+    assert timeline.gaps == [(0, 25)]
+    assert np.array_equal(timeline.read(25, 999), values[25:])
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     path = tmp_path_factory.mktemp("demo") / "demo.xdf"

@@ -12,6 +12,9 @@ from .feature import Floats
 MOST_ARRANGEMENTS = 2000
 FEWEST_UNITS = 3
 _HIGHEST_CORRELATION = 0.95
+_MARGIN = (
+    0.25  # standard errors added to a correlation; with none, simulated drift passed 7 % of tests at the 5 % level
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def two_conditions(values: ArrayLike, second: ArrayLike) -> Difference:
     p = np.full(table.shape[1], np.nan)
     if testable.any():
         usable = table[:, testable]
-        t[testable] /= np.sqrt(_inflation(usable, group))
+        t[testable] = _shrunk(t[testable], usable, group)
         p[testable] = _against_largest(t[testable], _t_values(usable, _shuffles(group))[1])
     return Difference(difference, np.where(testable, t, np.nan), p)
 
@@ -94,8 +97,10 @@ def _t_values(table: Floats, groups: NDArray[np.bool_]) -> tuple[Floats, Floats]
         return difference, difference / np.sqrt(error * weight)
 
 
-def _inflation(table: Floats, group: NDArray[np.bool_]) -> Floats:
-    """The factor by which each column's t² is too large, at least 1."""
+def _shrunk(t: Floats, table: Floats, group: NDArray[np.bool_]) -> Floats:
+    """The t that independent units would give as rarely as alike ones give this, if that is smaller."""
+    from scipy.special import stdtr, stdtrit
+
     residuals = np.zeros_like(table)
     for side in (group, ~group):
         residuals[side] = np.nan_to_num(table[side] - np.nanmean(table[side], axis=0))
@@ -103,7 +108,8 @@ def _inflation(table: Floats, group: NDArray[np.bool_]) -> Floats:
     own = (residuals[1:] * residuals[:-1]).sum(axis=0) / np.maximum((residuals**2).sum(axis=0), 1e-300)
     # Few units give a low and noisy estimate, so its bias is put back and no column is trusted to be below the mean.
     likeness = np.maximum(own, own.mean())
-    likeness = np.clip(likeness + (2 + 3 * np.maximum(likeness, 0)) / units, 0, _HIGHEST_CORRELATION)
+    allowance = (2 + 3 * np.maximum(likeness, 0)) / units + _MARGIN / math.sqrt(units)
+    likeness = np.clip(likeness + allowance, 0, _HIGHEST_CORRELATION)
     contrast = np.where(group, 1 / group.sum(), -1 / (~group).sum())
 
     def variances(weights: Floats) -> Floats:
@@ -111,4 +117,7 @@ def _inflation(table: Floats, group: NDArray[np.bool_]) -> Floats:
         return 2 * np.polynomial.polynomial.polyval(likeness, by_lag) - by_lag[0]
 
     in_means = sum(variances(side.astype(np.float64)) / side.sum() for side in (group, ~group))
-    return np.maximum(1, variances(contrast) / (contrast @ contrast) * (units - 2) / (units - in_means))
+    inflation = variances(contrast) / (contrast @ contrast) * (units - 2) / (units - in_means)
+    freedom = np.maximum(1, (units - 2) * (1 - likeness**2) / (1 + likeness**2))
+    size = -stdtrit(units - 2, np.maximum(1e-100, stdtr(freedom, -np.abs(t) / np.sqrt(inflation))))
+    return np.where(inflation > 1, np.sign(t) * np.minimum(np.abs(t), size), t)

@@ -17,22 +17,26 @@ TRANSITIONS = tuple(itertools.permutations(range(len(STATES)), 2))
 
 
 class StateFollower:
-    """The likeliest state, which must lead for two hops running before it replaces another."""
+    """The likeliest state, which must lead for two hops running before it replaces another.
 
-    def __init__(self) -> None:
+    `state` outlasts up to two windows' worth of unknown hops, since waking often comes with an artefact.
+    """
+
+    def __init__(self, window_hops: int) -> None:
+        self._patience = 2 * window_hops
         self.state, self._leader, self._lead = UNKNOWN, UNKNOWN, 0
 
     def follow(self, probabilities: Floats) -> int:
         leader = UNKNOWN if math.isnan(probabilities[0]) else int(probabilities.argmax())
         self._lead, self._leader = self._lead + 1 if leader == self._leader else 1, leader
-        if self._lead >= CONFIRMING_HOPS or UNKNOWN in (leader, self.state):
+        if self.state == UNKNOWN or self._lead >= (self._patience + 1 if leader == UNKNOWN else CONFIRMING_HOPS):
             self.state = leader
-        return self.state
+        return UNKNOWN if leader == UNKNOWN else self.state
 
 
 def estimate_states(calibration: SleepCalibration, rows: Floats) -> Ints:
     """What `SleepState` gives for consecutive rows of measures, with UNKNOWN for NaN."""
-    follower = StateFollower()
+    follower = StateFollower(calibration.recipe.window_hops)
     return np.array([follower.follow(row) for row in calibration.probabilities(rows)], dtype=np.int64)
 
 
@@ -42,7 +46,7 @@ class SleepState(Feature):
     `sleep_state` is 0 for wake, 1 for NREM and 2 for REM. `sleep_wake`, `sleep_nrem` and `sleep_rem` are
     probabilities. `sleep_wake_to_nrem` and its five like are 1 in the update in which the state so changes, and
     otherwise 0. Both channels carry the same values. All are NaN for a window that holds NaN, or is like nothing in
-    the calibration, and a change across such windows is no transition.
+    the calibration, and a change across more than two windows' length of them is no transition.
     """
 
     def __init__(self, rate: float, channels: int, calibration: SleepCalibration) -> None:
@@ -56,7 +60,7 @@ class SleepState(Feature):
             needs = "two channels, EEG and then EMG" if recipe.emg else "one EEG channel"
             raise ValueError(f"the calibration needs {needs}, not {channels}")
         self._rate, self._channels, self._calibration = rate, channels, calibration
-        self._measures, self._follower = SleepMeasures(recipe), StateFollower()
+        self._measures, self._follower = SleepMeasures(recipe), StateFollower(recipe.window_hops)
         self._hop, self._hops = recipe.hop_samples, 0
         seen = recipe.window / 2
         confirmed = seen + (CONFIRMING_HOPS - 1) * recipe.hop

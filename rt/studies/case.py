@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
 
+from drivers.files.access import FileError
 from drivers.files.event_table import read_events
 from drivers.files.hints import HintedPath
 from drivers.files.recording import Annotation
@@ -22,9 +24,9 @@ from .settings import StudySettings
 SETTLING_SECONDS = 2.0
 
 
-class _Unjudged(Conditioner):
+class _StudyConditioner(Conditioner):
     def without_blanking(self, raw: Floats) -> tuple[Floats, Floats]:
-        referenced = self._derive.apply(raw * self._scale)
+        referenced = self._derive.apply(raw if (self._scale == 1).all() else raw * self._scale)
         return referenced, self._filter.process(referenced)
 
 
@@ -33,15 +35,17 @@ class Signal:
     notched, and NaN where they are missing, flat or railed. With no channels chosen, all EEG and LFP channels."""
 
     def __init__(self, timeline: Timeline, settings: Input) -> None:
-        self.timeline, self._settings = timeline, settings
-        conditioner = Conditioner(settings, timeline.source)
-        self.names, self.units = conditioner.names, conditioner.units
+        self.timeline = timeline
+        self._fresh = _StudyConditioner(
+            settings, timeline.source
+        )  # copied for each read, since designing filters is slow
+        self.names, self.units = self._fresh.names, self._fresh.units
         self.rate, self.samples = timeline.source.rate, timeline.samples
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Floats]:
         """Samples `start` to `stop`, as (samples, channels) pieces of bounded size."""
         stop = self.samples if stop is None else min(stop, self.samples)
-        conditioner = Conditioner(self._settings, self.timeline.source)
+        conditioner = deepcopy(self._fresh)
         if start > 0:
             conditioner.process(self.timeline.read(max(0, start - round(SETTLING_SECONDS * self.rate)), start))
         step = max(1, MOST_VALUES // len(self.timeline.source.channels))
@@ -53,7 +57,7 @@ class Signal:
 
         Flat and railed stretches are left in: judging them every half second would take most of a night's analysis.
         """
-        conditioner = _Unjudged(self._settings, self.timeline.source)
+        conditioner = deepcopy(self._fresh)
         size = step * max(1, MOST_VALUES // len(self.timeline.source.channels) // step)
         for at in range(0, self.samples, size):
             yield conditioner.without_blanking(self.timeline.read(at, at + size))
@@ -62,7 +66,7 @@ class Signal:
         """Exactly `stop - start` samples without blanking or notch, NaN beyond the recording's end."""
         raw = np.full((stop - start, len(self.timeline.source.channels)), np.nan)
         raw[: max(0, self.samples - start)] = self.timeline.read(start, stop)
-        return _Unjudged(self._settings, self.timeline.source).without_blanking(raw)[0]
+        return deepcopy(self._fresh).without_blanking(raw)[0]
 
     def read(self, start: int, stop: int) -> Floats:
         """Exactly `stop - start` samples, NaN beyond the recording's ends."""
@@ -91,7 +95,8 @@ class Case:
             self.events_path = beside
             self.notes.append(f"The events are those of {beside.name}, found beside the recording.")
         if self.events_path:
-            events = read_events(self.events_path)
+            is_edf = self.events_path.suffix.lower() == ".edf"
+            events = _annotations_in(self.events_path) if is_edf else read_events(self.events_path)
         self.events = sorted(events, key=lambda event: event.onset)
         if late := sum(event.onset >= self.seconds for event in self.events):
             self.notes.append(
@@ -126,6 +131,18 @@ def events_beside(path: Path) -> Path | None:
     stem = re.sub(r"[_-](raw|eeg|ieeg)$", "", path.stem, flags=re.IGNORECASE)
     table = path.with_name(f"{stem}_events.tsv")
     return table if table.is_file() else None
+
+
+def _annotations_in(path: Path) -> list[Annotation]:
+    """Sleep labs keep a scoring in an EDF+ file of its own."""
+    import mne
+
+    try:
+        with mne.use_log_level("error"):
+            marks = mne.read_annotations(path)
+    except Exception as error:  # MNE raises every kind of error on a file that it does not expect.
+        raise FileError(path, f"its annotations cannot be read: {error}.") from None
+    return [Annotation(float(mark["onset"]), float(mark["duration"]), str(mark["description"])) for mark in marks]
 
 
 def _blocks(session: Session, seconds: float) -> list[Annotation]:

@@ -49,6 +49,13 @@ def new_figure(rows: int = 1, columns: int = 1, height: float = 3.2, **options: 
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
+def new_grid(rows: int, columns: int, height: float, top: float, **options: Any) -> tuple[Figure, list[Any]]:
+    """The same with fixed margins, `top` inches above: fitting them to many panels would take seconds."""
+    figure = Figure(figsize=(WIDTH, height))
+    figure.subplots_adjust(0.08, 0.55 / height, 0.99, 1 - top / height, wspace=0.08, hspace=0.2)
+    return figure, list(figure.subplots(rows, columns, squeeze=False, sharex=True, **options).flat)
+
+
 def picture(figure: Figure, title: str, caption: str = "") -> Picture:
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):

@@ -51,7 +51,7 @@ def outputs(
         title=study.title,
         method=study.method,
         scope=_scope(results),
-        simulated=simulated and f"{listed(simulated)} came from a simulated subject, and says nothing about a brain.",
+        simulated=simulated and f"No brain made these recordings: {listed(simulated)}.",
         failures=failures,
         findings=report.findings,
         sections=sections,

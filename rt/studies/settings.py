@@ -1,5 +1,6 @@
 """The settings that every study has, and reading a study's settings from text."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -70,9 +71,11 @@ def from_text(model: type[StudySettings], key: str, text: str, folder: Path = Pa
     if is_path(model, key):
         return folder / Path(text).expanduser()
     parts = [part.strip() for part in text.strip("[]").split(",")]
-    readings = [_toml(text), text, [_toml(part) for part in parts], parts]
-    if "," in text:
-        readings.append(readings.pop(1))
+    listings = [[_toml(part) for part in parts], parts]
+    readings = [] if (parsed := _toml(text)) is text else [parsed]
+    readings += [*listings, text] if "," in text else [text, *listings]
+    if re.fullmatch(r"\d+,(\d\d?|\d{4,})", text):  # a decimal comma, since it cannot mark thousands
+        readings.append(float(text.replace(",", ".")))
     for reading in readings:
         try:
             model.model_validate({key: reading})
@@ -80,7 +83,7 @@ def from_text(model: type[StudySettings], key: str, text: str, folder: Path = Pa
             if any(problem["loc"][:1] == (key.strip().lower(),) for problem in error.errors()):
                 continue
         return reading
-    return readings[0]
+    return parsed
 
 
 def _toml(text: str) -> Any:

@@ -73,7 +73,8 @@ def _program() -> str:
     """The version, and the code too: a checkout changes without a new version."""
     root = Path(__file__).parents[2]
     sources = sorted(path for name in ("drivers", "processing", "rt") for path in (root / name).rglob("*.py"))
-    return program_version() + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    code = b"".join(path.read_bytes() for path in sources).replace(b"\r\n", b"\n")
+    return program_version() + hashlib.sha256(code).hexdigest()
 
 
 def measure(task: Task) -> Outcome:

@@ -16,7 +16,7 @@ from .rest_and_light import COLUMNS, FORMATS, moved, rows_of
 from .settings import PhoticSettings
 
 OUTCOMES = {"flash": RED, "sham": BLUE, "refused": GREY}
-FEWEST_PHASES = 10
+FEWEST_PHASES, NEAR_DEGREES = 10, 45
 MOST_SHOWN = 6
 
 
@@ -59,8 +59,8 @@ def _rules(results: list[Result]) -> Report:
                 "Rules",
                 ("recording", "rule", *columns),
                 rows,
-                "Latency runs from the newest sample to the onset that the stimulator reported, "
-                "less any wait for a phase. "
+                "Latency runs from the newest sample to the onset that the stimulator reported; for a locked flash, "
+                "from the moment aimed at. "
                 "The amplifier's own delay is not in it. Phase is judged with hindsight; 0° is the wave's peak.",
                 formats={**dict.fromkeys(columns[4:6], ".1f"), **dict.fromkeys(columns[6:], ".0f")},
             ),
@@ -111,7 +111,8 @@ def _findings(who: str, rule: dict[str, Any], numbers: dict[str, Any]) -> list[F
             f"{who}: {count} flashes fell {numbers['error_degrees']:+.0f}° from the target phase, "
             f"with a circular SD of {numbers['spread_degrees']:.0f}°."
         )
-        findings.append(Finding("found" if on_target else "not found", text))
+        near = abs(numbers["error_degrees"]) <= NEAR_DEGREES
+        findings.append(Finding("found" if on_target and near else "not found", text))
     return findings
 
 
@@ -123,7 +124,8 @@ def _plot(result: Result, name: str, rule: dict[str, Any]) -> Picture:
     panels[0].set(
         yticks=range(3), yticklabels=list(OUTCOMES), ylim=(2.6, -0.6), xlim=(0, result.seconds), xlabel="Seconds"
     )
-    panels[1].hist(_latencies(rule), bins=20, color=RED)
+    latencies = _latencies(rule)
+    panels[1].hist(latencies, bins=30, range=(min([0, *latencies]), 1.2 * max([1, *latencies])), color=RED)
     panels[1].set(xlabel="Latency (ms)", ylabel="Flashes")
     if has_phase:
         panels[2].remove()

@@ -167,7 +167,12 @@ def _spectra(pools: dict[str, Pool], frequencies: dict[str, float], ratios: dict
                 level = known_mean(levels)[:, having.channels.index(pool.channels[column])]
                 axes.plot(hertz, level, color=colour, linewidth=0.9, label="rest" if name == "rest" else "light")
         axes.plot(
-            harmonics, np.ones(len(harmonics)), "v", color="black", markersize=4, transform=axes.get_xaxis_transform()
+            harmonics,
+            np.full(len(harmonics), 0.98),
+            "v",
+            color="black",
+            markersize=4,
+            transform=axes.get_xaxis_transform(),
         )
         top = min(hertz[-1], max(30, harmonics[-1] + 4))
         axes.set(title=f"{label} at {pool.channels[column]}", xlim=(0, top), xlabel="Frequency (Hz)")

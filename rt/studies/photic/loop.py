@@ -20,9 +20,9 @@ def loop_of(session: Session) -> dict[str, Any] | None:
         triggers = []
         for trigger in session.of_kind("trigger"):
             if trigger["source"] == rule.name and (outcome := outcomes.get(trigger["number"])):
-                newest = (trigger["sample"] - 1) / rate
-                # A locked flash waits for its phase on purpose, so only the time beyond that wait is latency.
-                latency = onsets.get(trigger["number"], np.nan) - newest - trigger["lead"]
+                # A locked flash waits for its phase on purpose, so its latency runs from the moment that it aimed at.
+                due = trigger["time"] + trigger["lead"] if rule.lock else (trigger["sample"] - 1) / rate
+                latency = onsets.get(trigger["number"], np.nan) - due
                 triggers.append((trigger["time"], outcome["kind"], outcome.get("code", ""), 1000 * latency))
         phase = achieved.get(rule.name or "")
         rules[rule.name or ""] = {

@@ -24,7 +24,7 @@ def ratio_maps(ratios: Mapping[str, Values]) -> list[Picture]:
     shown = {label: values for label, values in ratios.items() if can_map(values)}
     if not shown:
         return []
-    columns = min(4, len(shown))
+    columns = 3 if len(shown) < 4 else 4
     rows = -(-len(shown) // columns)
     figure, panels = new_figure(rows, columns, 3.0 * rows)
     scale = LogNorm(1, max(10, *(value for values in shown.values() for value in _placed(values).values())), clip=True)
@@ -32,7 +32,12 @@ def ratio_maps(ratios: Mapping[str, Values]) -> list[Picture]:
     for axes in panels[len(shown) :]:
         axes.set_visible(False)
     figure.colorbar(
-        drawn[0], ax=panels, label="Ratio", shrink=0.75, ticks=[1, 2, 5, 10, 20, 50, 100, 1000], format="%g"
+        drawn[0],
+        ax=panels[: len(shown)],
+        label="Ratio",
+        shrink=0.75,
+        ticks=[1, 2, 5, 10, 20, 50, 100, 1000],
+        format="%g",
     )
     return [
         picture(figure, "Where the driving is", "Seen from above, nose up. Only the area between channels is filled.")
@@ -66,7 +71,7 @@ def _head(axes: Any, title: str, values: Values, scale: Normalize, colours: str)
     x, y = np.array([position(name) for name in placed]).reshape(-1, 2).T
     z = np.array(list(placed.values()))
     with suppress(ValueError, RuntimeError):  # channels in one line enclose no area
-        axes.tripcolor(x, y, z, shading="gouraud", norm=scale, cmap=colours, alpha=0.75)
+        axes.tripcolor(x, y, z, shading="gouraud", norm=scale, cmap=colours)
     axes.add_patch(Circle((0, 0), 1.25, fill=False, color=GREY))
     axes.plot([-0.14, 0, 0.14], [1.24, 1.42, 1.24], color=GREY, linewidth=1)
     named = len(placed) <= MOST_NAMED

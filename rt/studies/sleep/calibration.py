@@ -65,7 +65,7 @@ def read_calibration(path: str | os.PathLike[str]) -> SleepCalibration:
         raise FileError(path, f"it is not valid JSON: {error}.") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise FileError(
-            path, "it is not a sleep calibration. `lumiloop study sleep` makes one from a scored recording."
+            path, f'it is not a sleep calibration: its "format" is not "{FORMAT}". The sleep study makes one.'
         )
     if content.get("version") != VERSION:
         found = json.dumps(content.get("version"))

@@ -104,7 +104,8 @@ def _judged(
         try:
             calibration = calibrate(tracks.recipe, tracks.measures, labels)
         except ValueError as error:
-            case.notes.append(f"No calibration was saved: {error}.")
+            hint = " If the EMG is dead, give --set emg=none." * tracks.recipe.emg
+            case.notes.append(f"No calibration was saved: {error}.{hint}")
             return None
         estimates, lacking = held_out(tracks, labels, now, settings.folds)
     counts = confusion(now, estimates)

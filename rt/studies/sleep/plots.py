@@ -10,7 +10,7 @@ from processing.known_mean import known_mean
 from processing.sleep_calibration import STATES, UNKNOWN
 
 from ..content import Picture
-from ..figures import BLUE, COLOURS, GREEN, GREY, ORANGE, new_figure, picture
+from ..figures import BLUE, COLOURS, GREEN, GREY, ORANGE, new_figure, new_grid, picture
 from ..plan import Result
 from .subjects import COMPARISONS, STATE_NAMES, Subject, comparison_name
 
@@ -22,24 +22,25 @@ def hypnogram(result: Result, bands: list[str]) -> Picture:
     measures = result.measures
     unit, per = ("Hours", 3600) if result.seconds > 7200 else ("Minutes", 60)
     lanes = {"Scored" if measures["scored"] else "Estimated": measures["bouts"]}
-    caption = "Exponents are of clean windows only."
+    caption = "Below are the DFA exponents of clean windows."
     if estimate := measures["estimate"]:
         lanes["Estimated"] = _runs(estimate["states"], estimate["hop"])
         caption += " The estimate is drawn when it would be known live, by a calibration that did not see that stretch."
-    heights = [1] * len(lanes) + [2.4]
-    if result.settings.calibration:
-        caption = "Exponents are of clean windows only. The estimate is by the calibration given."
-    figure, panels = new_figure(len(heights), 1, 0.95 * sum(heights) + 0.4, sharex=True, height_ratios=heights)
+    heights = [1.0] * len(lanes) + [0.6] * len(bands)
+    figure, panels = new_grid(len(heights), 1, 0.85 * sum(heights) + 0.6, 0.05, height_ratios=heights)
     for axes, (name, bouts) in zip(panels, lanes.items(), strict=False):
         for state, colour in enumerate(STATE_COLOURS):
             spans = [(start / per, (stop - start) / per) for start, stop, own in bouts if own == state]
             axes.broken_barh(spans, (state - 0.4, 0.8), color=colour, linewidth=0)
         axes.set(yticks=range(len(STATES)), yticklabels=NAMES, ylim=(2.6, -0.6), ylabel=name)
     overview = measures["overview"]
-    for band, trace in zip(bands, overview["exponents"].T, strict=True):
-        panels[-1].plot(overview["times"] / per, trace, linewidth=0.9, label=band)
-    panels[-1].set(xlabel=unit, ylabel="DFA exponent", xlim=(0, result.seconds / per))
-    panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
+    for index, (axes, band) in enumerate(zip(panels[len(lanes) :], bands, strict=True)):
+        colour = COLOURS[index % len(COLOURS)]
+        axes.plot(overview["times"] / per, overview["exponents"][:, index], color=colour, linewidth=0.8)
+        axes.set_ylabel(band)
+        axes.locator_params(axis="y", nbins=3)
+    panels[-1].set(xlabel=unit, xlim=(0, result.seconds / per))
+    figure.align_ylabels()
     return picture(figure, f"{result.label}: channel {measures['channel']}", caption)
 
 

@@ -11,7 +11,7 @@ from processing.sleep_calibration import STATES
 from processing.sleep_state import TRANSITIONS
 
 from ..content import Finding, Picture, Report, Section, Table, counted, listed
-from ..figures import COLOURS, GREY, new_figure, picture
+from ..figures import COLOURS, GREY, new_grid, picture
 from .settings import SleepSettings
 from .subjects import STATE_NAMES, Subject
 
@@ -127,7 +127,7 @@ def _finding(kinds: list[Aligned], bands: list[str]) -> Finding:
 
 
 def _plot(kinds: list[Aligned], times: Floats, bands: list[str]) -> Picture:
-    figure, panels = new_figure(len(bands), len(kinds), 0.7 + 1.05 * len(bands), sharex=True, sharey="row")
+    figure, panels = new_grid(len(bands), len(kinds), 1.1 + 1.05 * len(bands), 0.45, sharey="row")
     for axes, (index, kind) in zip(panels, itertools.product(range(len(bands)), kinds), strict=True):
         curve, error, colour = kind.mean[:, index], kind.error[:, index], COLOURS[index % len(COLOURS)]
         before, after, half_way = kind.steps[index]
@@ -136,7 +136,8 @@ def _plot(kinds: list[Aligned], times: Floats, bands: list[str]) -> Picture:
         axes.plot(times, curve, color=colour)
         axes.plot(half_way, (before + after) / 2, "o", color="black", markersize=3)
         axes.fill_between(times, curve - error, curve + error, color=colour, alpha=0.2, linewidth=0)
-        axes.set_title(f"{kind.title}\nn = {kind.count}" * (index == 0))
+        axes.locator_params(nbins=4)
+        axes.set_title(f"{kind.title}\nn = {kind.count}" * (index == 0), y=1)
         axes.set_ylabel(bands[index] * (kind is kinds[0]))
     figure.supxlabel("Seconds from the change of state to the window's middle", fontsize="medium")
     caption = (

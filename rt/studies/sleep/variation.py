@@ -135,9 +135,12 @@ def _slow_bands(cv: Floats, settings: SleepSettings, tests: dict[str, Anova | No
         is_slow = settings.bands[bands[ranked[0]]][1] <= SLOW_HERTZ
         values = ", ".join(f"{bands[index]} {usable[key][index]:.2g}" for index in ranked)
         text = f"For {comparison_name(key)}, {bands[ranked[0]]} varies most (CV: {values})"
-        text += ": a slow band, as in the paper." if is_slow else ". In the paper a slow band did."
-        if test := tests[key]:
-            text += f" Difference between bands: {p_text(test.p_corrected)}."
+        test = tests[key]
+        if test and test.p_corrected >= ALPHA:
+            text += ", but the bands do not differ reliably"
+        else:
+            text += ": a slow band, as in the paper" if is_slow else ". In the paper a slow band did"
+        text += f" (ANOVA over bands: {p_text(test.p_corrected)})." if test else "."
         findings.append(Finding("found" if is_slow and (not test or test.p_corrected < ALPHA) else "not found", text))
     return findings or [Finding("not tested", "Variation between states needs clean windows in two states or more.")]
 

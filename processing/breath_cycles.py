@@ -58,6 +58,16 @@ def dominant_frequency(trace: Floats, rate: float, band: tuple[float, float]) ->
     return float(frequencies[inside][np.argmax((frequencies * power)[inside])])
 
 
+def phase_in_hindsight(trace: Floats, rate: float, band: tuple[float, float], times: Floats) -> Floats:
+    """The phase at `times`, in seconds from the first sample, between the peaks on either side; NaN if none."""
+    known = trace[np.isfinite(trace)]
+    frequency = dominant_frequency(known, rate, band) if len(known) > 2 * rate / band[1] else np.nan
+    if np.isnan(frequency):
+        return np.full(len(times), np.nan)
+    breaths = find_breaths(lambda start, stop: trace[start:stop], len(trace), rate, frequency)
+    return breaths.phase(times) if len(breaths.peaks) else np.full(len(times), np.nan)
+
+
 def find_breaths(read: Callable[[int, int], Floats], samples: int, rate: float, frequency: float) -> Breaths:
     """`read(start, stop)` gives a piece of the trace, NaN where unknown. It breathes at about `frequency` Hz."""
     period = rate / frequency

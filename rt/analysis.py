@@ -16,7 +16,8 @@ from .gate import Gate, Moment
 from .opening import open_timeline
 from .schema.loading import ProtocolSource, load_protocol
 from .schema.protocol import Protocol
-from .schema.signal import FAMILIES
+from .schema.signal import FAMILIES, FeatureTable
+from .session import fed_to
 
 MOST_RUNNING = 16
 
@@ -63,6 +64,7 @@ class Analysis:
         if channels:
             settings, self.channels = self._on_channels(settings, channels)
         self.protocol = settings
+        self._fed = fed_to(settings, self.timeline, session)
         source = self.timeline.source
         on_threads = {"d2"} - settings.families_read()  # nothing waits for it, so every core can work on it
         gate = Gate(settings.safety, NoLight())
@@ -84,12 +86,12 @@ class Analysis:
             engine.act({"kind": "marker", "time": annotation.onset, "text": annotation.text})
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             running: deque[tuple[Task, Future[Any]]] = deque()
-            for chunk in self.timeline.chunks():
+            for chunk in self._fed.chunks():
                 engine.feed(chunk)
                 step = engine.take()
                 running.extend((task, pool.submit(task.job.run)) for task in step.tasks)
                 yield step
-                while len(running) > (MOST_RUNNING if engine.sample < self.timeline.samples else 0):
+                while len(running) > (MOST_RUNNING if engine.sample < self._fed.samples else 0):
                     task, future = running.popleft()
                     engine.finish(task, future.result())
             yield engine.take()
@@ -105,7 +107,9 @@ class Analysis:
             settings = settings.model_copy(update={"channels": (*in_use, *shown)})
         assert protocol.features
         tables = {
-            name: table.model_copy(update={"channels": None}) for name, table in protocol.features.chosen().items()
+            name: table.model_copy(update={"channels": None})
+            for name, table in protocol.features.chosen().items()
+            if isinstance(table, FeatureTable)
         }
         features = protocol.features.model_copy(update=tables)
         return protocol.model_copy(update={"input": settings, "features": features}), shown

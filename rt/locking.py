@@ -9,10 +9,12 @@ import numpy as np
 from processing.feature import Floats
 from processing.offline_phase import analytic_taps, circular_mean, circular_sd, reference_phase
 
+from .engine.breathing import trace_column
 from .engine.conditioning import Conditioner
-from .session import Session
+from .session import Session, fed_to
 
 STRETCH_SECONDS = 60
+MARGIN_BREATHS = 4
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,31 @@ def achieved_in(session: Session) -> list[AchievedPhase]:
         if rule.lock:
             numbers = [event["number"] for event in session.of_kind("flash") if event["source"] == rule.name]
             times = np.array([first_onsets[number] for number in numbers if number in first_onsets])
-            phases = _phases_at(session, rule.lock.channel, times + protocol.input.latency)
+            stamped = times + protocol.latency_for(rule.lock)
+            on_breath = rule.lock.on == "breath"
+            phases = _breath_at(session, stamped) if on_breath else _phases_at(session, rule.lock.channel, stamped)
             known = np.isfinite(phases)
             results.append(AchievedPhase(rule.name or "", math.radians(rule.lock.degrees), times[known], phases[known]))
     return results
+
+
+def _breath_at(session: Session, times: Floats) -> Floats:
+    from processing.breath_cycles import phase_in_hindsight
+
+    settings = session.protocol.breath
+    assert settings
+    timeline = fed_to(session.protocol, session.timeline, session)
+    rate, margin = timeline.source.rate, MARGIN_BREATHS / settings.band[0]
+    column = -1 if settings.stream else trace_column(settings, timeline.source.channels)
+    times, phases = times + settings.behind, np.full(len(times), np.nan)
+    for stretch in np.unique(times // STRETCH_SECONDS):
+        inside = times // STRETCH_SECONDS == stretch
+        start = max(0, math.floor((times[inside].min() - margin) * rate))
+        chunks = timeline.chunks(start, math.ceil((times[inside].max() + margin) * rate))
+        trace = np.concatenate([np.empty(0), *(chunk[:, column].copy() for chunk in chunks)])
+        upright = -trace if settings.inverted else trace
+        phases[inside] = phase_in_hindsight(upright, rate, settings.band, times[inside] - start / rate)
+    return phases
 
 
 def _phases_at(session: Session, channel: str | int | None, times: Floats) -> Floats:

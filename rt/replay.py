@@ -15,7 +15,7 @@ from .engine.core import CONTROL_ACTIONS, Engine, Task
 from .engine.stages import FeatureFactory
 from .events import Event, describe
 from .gate import Gate, Ledger, Moment
-from .session import Session
+from .session import Session, fed_to
 
 DECISIONS = ("trigger", "flash", "sham", "block", "rest", "abnormal", "finished", "arm", "disarm")
 TOLERANCE = 1e-5  # another processor rounds the features differently
@@ -66,16 +66,17 @@ class _Recorded(NoLight):
 class Replay:
     def __init__(self, session: Session, features: Sequence[FeatureFactory] = ()) -> None:
         self._session, self.timeline = session, session.timeline
+        protocol = session.protocol.with_features(())  # only what the rules read can change a decision
+        self._fed = fed_to(protocol, self.timeline, session)
         self._events = session.events
         self._complete = bool(session.of_kind("end")) and not (session.file.cut or session.of_kind("failure"))
         if failures := session.of_kind("failure"):
             self._events = self._events[: self._events.index(failures[0])]
         if not self._complete:
-            self._events = [event for event in self._events if event["sample"] <= self.timeline.samples]
+            self._events = [event for event in self._events if event["sample"] <= self._fed.samples]
         if not self._events or self._events[0]["kind"] != "start":
             raise InputError(f"{session.path} is cut or damaged before its first event, so there is nothing to verify.")
         start = self._events[0]
-        protocol = session.protocol.with_features(())  # only what the rules read can change a decision
         try:
             recorded = _Recorded(self._events, start["stimulator"])
             gate = Gate(protocol.safety, recorded, Ledger(**start["ledger"]))
@@ -113,10 +114,10 @@ class Replay:
                 elif task := self._claim(event["feature"], event["due"]):
                     engine.finish(task, task.job.run())
                 yield from self._taken()
-        yield from self._feed_until(self.timeline.samples, progress)
+        yield from self._feed_until(self._fed.samples, progress)
 
     def _feed_until(self, sample: int, progress: Callable[[int], None]) -> Iterator[Event]:
-        for chunk in self.timeline.chunks(self._engine.sample, sample):
+        for chunk in self._fed.chunks(self._engine.sample, sample):
             self._engine.feed(chunk)
             yield from self._taken()
             progress(self._engine.sample)

@@ -1,14 +1,17 @@
 """A recorded session: what goes into its header, and reading it back."""
 
 import importlib.metadata
+import itertools
 import json
 import os
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
 
+from drivers.channels import Channel
 from drivers.errors import InputError
 from drivers.files.recording import Annotation, Recording
 from drivers.files.xdf_reader import XdfFile, XdfStream
@@ -22,6 +25,7 @@ from .schema.protocol import Protocol
 from .timeline import Timeline
 
 FORMAT_VERSION = 1
+BREATHING_STREAM = "lumiloop.breathing"
 
 
 def program_version() -> str:
@@ -42,6 +46,10 @@ def session_details(protocol: Protocol, signal: StreamHeader, subject: str, sess
 
 def source_of(header: StreamHeader, protocol: Protocol) -> Source:
     return Source(protocol.input.rate or header.rate, header.channels, np.dtype(DTYPES[header.format]))
+
+
+def breathing_header(rate: float) -> StreamHeader:
+    return StreamHeader(BREATHING_STREAM, "Features", rate, "double64", (Channel("trace"),))
 
 
 def flash_of(event: Event) -> Flash:
@@ -108,6 +116,21 @@ class Session:
             source, self.signal.samples, self.signal.read, gaps, markers, notes, self.signal.header.simulated
         )
 
+    def with_breathing(self, timeline: Timeline) -> Timeline:
+        """Its `timeline` with one more column: the trace that the live engine was fed from an auxiliary stream."""
+        stream = self.file.streams[-1]
+        if stream.header.name != BREATHING_STREAM:
+            raise InputError(f"{self.path} is cut or damaged: it lacks the stream {BREATHING_STREAM}.")
+        stored = min(timeline.stored, stream.samples)  # they differ in a cut file
+        before = itertools.accumulate((missing for _, missing in timeline.gaps), initial=0)
+        return replace(
+            timeline,
+            source=replace(timeline.source, channels=(*timeline.source.channels, *stream.header.channels)),
+            stored=stored,
+            read_stored=lambda start, stop: np.hstack([timeline.read_stored(start, stop), stream.read(start, stop)]),
+            gaps=[gap for gap, missing in zip(timeline.gaps, before, strict=False) if gap[0] - missing <= stored],
+        )
+
     def flashes_in(self, block: str | None) -> tuple[float, list[tuple[float, Flash]]]:
         """How long the protocol ran, or its first block named `block`, and its flashes with their times from then."""
         begun = self.of_kind("begin")
@@ -129,6 +152,23 @@ class Session:
     def _own_stream(self, name: str) -> XdfStream | None:
         # Ours come right after the signal; a later namesake is another run's, recorded as an input.
         return next((stream for stream in self.file.streams[1:3] if stream.header.name == name), None)
+
+
+def fed_to(protocol: Protocol, timeline: Timeline, session: Session | None) -> Timeline:
+    """What an engine with this protocol takes: the signal, with the breathing trace if another stream had it."""
+    if not ((wanted := protocol.breath) and wanted.stream):
+        return timeline
+    recorded = session.protocol.breath if session else None
+    if not (session and recorded and recorded.stream):
+        raise InputError(
+            "features.breath.stream: breathing on a stream of its own is followed only live, and in a session that "
+            "was recorded so. `lumiloop study respiration` reads it from any XDF file."
+        )
+    for key in ("stream", "trace", "delay"):
+        if getattr(wanted, key) != getattr(recorded, key):
+            used = "none" if getattr(recorded, key) is None else repr(getattr(recorded, key))
+            raise InputError(f"features.breath.{key}: it must be as {session.path} was recorded, which is {used}.")
+    return session.with_breathing(timeline)
 
 
 def session_at(recording: Recording) -> Session | None:

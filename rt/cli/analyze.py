@@ -19,7 +19,9 @@ def analyze(
         str | None,
         typer.Option("--protocol", metavar="PROTOCOL", help="Use its settings, and show when it would fire."),
     ] = None,
-    features: Annotated[str | None, typer.Option(metavar="A,B", help="Any of dfa, wavelet, d2 and phase.")] = None,
+    features: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Any of dfa, wavelet, d2, phase, sleep and breath.")
+    ] = None,
     channels: Annotated[str | None, typer.Option(metavar="A,B", help="Names, or numbers from 1.")] = None,
     rate: Rate = None,
     stream: FileStream = None,

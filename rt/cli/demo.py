@@ -5,12 +5,16 @@ from typing import Annotated
 
 import typer
 
-from .options import Duration, Headless, Out
+from .options import Duration, Headless, Out, StudyName
 
-HEADLESS_SECONDS = 60.0
+RATE = 256.0
+HEADLESS_SECONDS = {None: 60.0, "sleep": 180.0, "arithmetic": 180.0, "respiration": 90.0}  # photic ends by itself
 
 
 def demo(
+    study: Annotated[
+        StudyName | None, typer.Option(case_sensitive=False, help="Run that study's protocol, on a subject for it.")
+    ] = None,
     headless: Headless = False,
     duration: Duration = None,
     out: Out = None,
@@ -21,22 +25,39 @@ def demo(
     from drivers.simulator import Simulator
 
     from ..live.operated import OperatedExperiment
+    from ..schema.loading import ProtocolSource
     from .conduct import conduct, confirm_arming, wants_window
+    from .output import say
+    from .starting import starting
 
     if screenshot and (screenshot.suffix.lower() != ".png" or not screenshot.parent.is_dir() or screenshot.is_dir()):
         raise typer.BadParameter("give a .png file in a folder that exists.", param_hint="--screenshot")
     stay_on_loopback()
     window = wants_window(headless)
     name = f"simulated-{os.getpid()}"
+    protocol: ProtocolSource = "demo"
+    if study:
+        from ..demos import demo_protocol
+
+        with starting("Preparing the protocol"):
+            protocol = demo_protocol(study.value, RATE)
+    simulator = Simulator(name, 16, RATE, study=study or "photic")
     experiment = OperatedExperiment(
-        "demo", stream=name, out=out, duration=duration or (None if window else HEADLESS_SECONDS)
+        protocol,
+        stream=name,
+        markers=simulator.marker_name or (),
+        out=out,
+        duration=duration or (None if window else HEADLESS_SECONDS.get(study)),
     )
-    confirm_arming(experiment, screened=False)
+    if experiment.gives_light:
+        confirm_arming(experiment, screened=False)
     stop = threading.Event()
-    subject = threading.Thread(target=Simulator(name, 16, 256.0).run, args=(stop,), name="simulated subject")
+    subject = threading.Thread(target=simulator.run, args=(stop,), name="simulated subject")
     subject.start()
     try:
         conduct(experiment, "Starting the simulated subject", window, screenshot)
     finally:
         stop.set()
         subject.join()
+    if study:
+        say(f"For its report: lumiloop study {study} {experiment.summary.paths[0]} --out report")

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import math
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -51,6 +52,13 @@ Arm = Annotated[bool, typer.Option("--arm", help="Allow light as soon as data fl
 Screened = Annotated[
     bool, typer.Option("--screened", help="Confirm that the subject was screened for photosensitive seizures.")
 ]
+
+
+class StudyName(StrEnum):
+    SLEEP = "sleep"
+    PHOTIC = "photic"
+    ARITHMETIC = "arithmetic"
+    RESPIRATION = "respiration"
 
 
 def with_hints(file: Path, unit: str | None, variable: str | None, samples_in: str | None) -> "HintedPath":

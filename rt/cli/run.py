@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,6 +13,9 @@ def run(
     ] = None,
     markers: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A marker stream. Repeatable.")] = None,
     aux: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Another signal to record. Repeatable.")] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="The subject's sleep calibration, from the sleep study.")
+    ] = None,
     stimulator: StimulatorName = "virtual",
     arm: Arm = False,
     screened: Screened = False,
@@ -24,10 +28,14 @@ def run(
 ) -> None:
     """Monitor and record a live stream, and run a protocol on it."""
     from ..live.operated import OperatedExperiment
+    from ..schema.loading import load_protocol, with_sleep
     from .conduct import conduct, confirm_arming, wants_window
 
+    settings = load_protocol(protocol)
+    if calibration:
+        settings = with_sleep(settings, calibration=str(calibration), calibrated=None)
     experiment = OperatedExperiment(
-        protocol,
+        settings,
         stream=stream,
         markers=markers or (),
         auxiliary=aux or (),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import File, FileStream, Rate, SamplesIn, Unit, Variable, with_hints
+from .options import File, FileStream, Rate, SamplesIn, StudyName, Unit, Variable, with_hints
 from .signals import on_interrupt
 
 
@@ -47,7 +47,8 @@ def play(
 
 def simulate(
     name: Annotated[str, typer.Option(help="The stream's name.")] = "simulated",
-    channels: Annotated[int, typer.Option(metavar="N", help="How many channels.")] = 16,
+    study: Annotated[StudyName, typer.Option(case_sensitive=False, help="Whose subject.")] = StudyName.PHOTIC,
+    channels: Annotated[int | None, typer.Option(metavar="N", help="How many the photic subject has: 16.")] = None,
     rate: Annotated[float, typer.Option(metavar="HZ", help="The sampling rate.")] = 256.0,
     seed: Annotated[int | None, typer.Option(min=0, help="Seed the subject's noise.")] = None,
 ) -> None:
@@ -56,7 +57,11 @@ def simulate(
 
     from .output import say
 
-    simulator, stop = Simulator(name, channels, rate, seed), threading.Event()
+    if channels is not None and study != StudyName.PHOTIC:
+        raise typer.BadParameter(f"the {study} subject has channels of its own.", param_hint="--channels")
+    simulator, stop = Simulator(name, 16 if channels is None else channels, rate, seed, study), threading.Event()
+    markers = f" Its markers go to '{simulator.marker_name}'." if simulator.marker_name else ""
     with on_interrupt(lambda _: stop.set()):
-        say(f"Streaming a simulated subject as '{name}': {channels} channels at {rate:g} Hz. Ctrl-C stops.")
+        shape = f"{len(simulator.channels)} channels at {rate:g} Hz"
+        say(f"Streaming a simulated subject as '{name}': {shape}.{markers} Ctrl-C stops.")
         simulator.run(stop)

@@ -135,3 +135,14 @@ def phases_at(
     restored = np.fft.irfft(np.fft.rfft(centred, 2 * len(signal)) * undo)[: len(signal)]
     analytic = reference_phase(np.where(known, restored, np.nan), rate, band)
     return np.angle(np.interp((times - start) * rate, np.arange(len(signal)), analytic, np.nan, np.nan))
+
+
+def breath_phases_at(times: Floats, trace_times: Floats, trace: Floats, band: tuple[float, float]) -> Floats:
+    """The phase of breathing at `times`, with hindsight, from the trace as it was at each hop."""
+    from processing.breath_cycles import phase_in_hindsight
+
+    if len(trace) < 2:
+        raise ValueError("waiting for the breathing trace.")
+    step = float(np.median(np.diff(trace_times)))
+    even = np.interp(np.arange(trace_times[0], trace_times[-1], step), trace_times, trace)
+    return phase_in_hindsight(even, 1 / step, band, times - trace_times[0])

@@ -23,6 +23,7 @@ class Docks(QMainWindow):
         self.panels = [panel(desk) for panel in PANELS]
         self._docks: dict[Panel, QDockWidget] = {}
         self._in_sight: set[Panel] = set()
+        self._absent = {panel for panel in self.panels if panel.optional}
         self.menu = QMenu(self)
         for panel in self.panels:
             self._docks[panel] = dock = QDockWidget(panel.title, self)
@@ -56,7 +57,21 @@ class Docks(QMainWindow):
                 self.tabifyDockWidget(first, other)
                 other.show()
             first.raise_()
+        self._offer([panel for panel in self.panels if panel.optional and panel not in self._absent])
         self.share_out()
+
+    def suit_layout(self) -> None:
+        """Offer the optional panels that the model's new layout has a use for, and no others."""
+        before, self._absent = self._absent, {panel for panel in self.panels if panel.optional and not panel.belongs()}
+        self._offer([panel for panel in self.panels if panel in before - self._absent])
+
+    def _offer(self, new: list[Panel]) -> None:
+        for panel, dock in self._docks.items():
+            dock.toggleViewAction().setVisible(panel not in self._absent)
+            if panel in self._absent:
+                dock.hide()
+        for panel in new:
+            self.bring_forward(panel)
 
     def share_out(self) -> None:
         """Give the usual layout its proportions at the present size."""
@@ -67,7 +82,9 @@ class Docks(QMainWindow):
             self.resizeDocks(docks, [self.height() * share // sum(shares) for share in shares], Qt.Orientation.Vertical)
 
     def restore(self, state: object) -> bool:
-        return isinstance(state, QByteArray) and self.restoreState(state)
+        restored = isinstance(state, QByteArray) and self.restoreState(state)
+        self._offer([])
+        return restored
 
     def bring_forward(self, panel: Panel) -> None:
         self._docks[panel].show()

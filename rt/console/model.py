@@ -15,6 +15,7 @@ from .buffers import Series, Traces
 from .log import Log, Mark, during
 
 SIGNAL_SECONDS = 34.0
+HYPNOGRAM_SECONDS = 300.0
 MOST_SIGNAL_VALUES = 1 << 24
 STEADY_SECONDS = 2.0  # what comes and goes faster is shown for this long, so that nothing blinks
 _TO_TELL = ("refused", "warning", "failure", "abnormal", "device", "clock", "rest", "threshold")
@@ -113,9 +114,11 @@ class Model:
     def unit_of(self, channel: str) -> str:
         return self.layout.units[self.layout.channels.index(channel)] or "a.u."
 
-    def course(self, feature: str, start: float, stop: float) -> tuple[Floats, Floats]:
+    def course(self, feature: str, start: float, stop: float, channel: str = "") -> tuple[Floats, Floats]:
         times, values = self.series[feature].between(start, stop)
-        return times, values[:, self.columns[feature].channels.index(self.channel_for(feature))].astype(float)
+        return times, values[:, self.columns[feature].channels.index(channel or self.channel_for(feature))].astype(
+            float
+        )
 
     def recent(self, feature: str, seconds: float) -> Floats:
         """Each channel's mean over the last `seconds` of values."""

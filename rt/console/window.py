@@ -73,6 +73,7 @@ class Console(QWidget):
             self._generation = model.generation
             self.desk.worker.forget()
             self.question.hide()
+            self.docks.suit_layout()
             if model.layout.locks and not self._restored:
                 self.docks.bring_forward(self.panel(PhasePanel))
             self.setWindowTitle(f"{model.layout.stream}{' (SIMULATED)' * model.layout.simulated} – Lumiloop")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from drivers.channels import MICROVOLTS, Channel, electrode, find_channel, microvolts_per
-from drivers.errors import InputError
+from drivers.errors import InputError, suggest
 from processing.feature import Floats
 from processing.filters import CausalFilter
 from processing.montage import Montage
@@ -40,8 +40,22 @@ class Conditioned:
     quality: list[Quality]
 
 
+def channel_measuring(what: str, wanted: str | int | None, channels: Sequence[Channel], key: str) -> int:
+    """The channel that a protocol's `key` names; or, if it names none, the only one that measures `what`."""
+    names = [channel.name for channel in channels]
+    if wanted is not None:
+        try:
+            return find_channel(wanted, names)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    if len(found := [index for index, channel in enumerate(channels) if channel.measures == what]) != 1:
+        raise InputError(f"{key}: say which channel it is, since its name does not tell. {suggest('', names)}")
+    return found[0]
+
+
 class Conditioner:
     def __init__(self, settings: Input, source: Source) -> None:
+        self.source = source
         self.source_names = [channel.name for channel in source.channels]
         self.brain = [index for index, channel in enumerate(source.channels) if channel.is_brain]
         self.brain = self.brain or list(range(len(source.channels)))

@@ -1,9 +1,12 @@
-"""Conditions on features and markers, with their memory."""
+"""Conditions on features, sleep states and markers, with their memory."""
 
 import bisect
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
+
+from processing.sleep_calibration import STATES
 
 from ..schema.rules import Condition
 from .board import Board
@@ -88,7 +91,7 @@ class Threshold:
             return f"{self.gauge.label} has no {'baseline' if self.key.endswith('_z') else 'history'} yet"
         return f"{self.gauge.label} is not {'above' if self.above else 'below'} {self.limit():.4g}"
 
-    def leaves(self) -> Iterator["Threshold | OnMarker"]:
+    def leaves(self) -> Iterator["Leaf"]:
         yield self
 
     def _remember(self, sample: int, value: float) -> None:
@@ -126,8 +129,55 @@ class OnMarker:
     def why_not(self, sample: int) -> str:
         return "waiting for marker " + " or ".join(f"'{text}'" for text in self._texts)
 
-    def leaves(self) -> Iterator["Threshold | OnMarker"]:
+    def leaves(self) -> Iterator["Leaf"]:
         yield self
+
+
+class InState:
+    def __init__(self, condition: Condition, board: Board) -> None:
+        self.gauge = board.gauge("sleep_state", None)
+        self._states = condition.state or ()
+
+    def state(self, sample: int) -> str | None:
+        code = self.gauge.read(sample)
+        return None if math.isnan(code) else STATES[int(code)]
+
+    def observe(self, sample: int, in_baseline: bool) -> None:
+        pass
+
+    def holds(self, sample: int) -> bool:
+        return self.state(sample) in self._states
+
+    def why_not(self, sample: int) -> str:
+        return f"the state is {self.state(sample) or 'unknown'}, not {' or '.join(self._states)}"
+
+    def leaves(self) -> Iterator["Leaf"]:
+        yield self
+
+
+class OnTransition(InState):
+    """Holds at the change, and for `within` seconds after it while the state is known."""
+
+    def __init__(self, condition: Condition, board: Board) -> None:
+        super().__init__(condition, board)
+        assert condition.transition
+        self._old, self._new = condition.transition.old, condition.transition.new
+        self._changes = [
+            board.gauge(f"sleep_{old}_to_{new}", None)
+            for old, new in itertools.permutations(STATES, 2)
+            if self._old in (None, old) and self._new in (None, new)
+        ]
+        self._within, self._until = round(condition.within * board.rate), -1
+
+    def observe(self, sample: int, in_baseline: bool) -> None:
+        if any(change.read(sample) == 1 for change in self._changes):
+            self._until = sample + self._within
+
+    def holds(self, sample: int) -> bool:
+        return sample <= self._until and self.state(sample) is not None
+
+    def why_not(self, sample: int) -> str:
+        return f"waiting for a change from {self._old or 'any state'} to {self._new or 'another'}"
 
 
 class Group:
@@ -140,12 +190,13 @@ class Group:
     def why_not(self, sample: int) -> str:
         return "; ".join(part.why_not(sample) for part in self._parts if not part.holds(sample))
 
-    def leaves(self) -> Iterator[Threshold | OnMarker]:
+    def leaves(self) -> Iterator["Leaf"]:
         for part in self._parts:
             yield from part.leaves()
 
 
-Node = Threshold | OnMarker | Group
+Leaf = Threshold | OnMarker | InState
+Node = Leaf | Group
 
 
 def build_condition(condition: Condition, board: Board) -> Node:
@@ -153,5 +204,9 @@ def build_condition(condition: Condition, board: Board) -> Node:
         return Threshold(condition, board)
     if condition.marker:
         return OnMarker(condition, board.rate)
+    if condition.state:
+        return InState(condition, board)
+    if condition.transition:
+        return OnTransition(condition, board)
     parts = [build_condition(part, board) for part in condition.all or condition.any or ()]
     return Group(parts, needs_all=condition.any is None)

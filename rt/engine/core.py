@@ -20,7 +20,8 @@ from ..events import Event
 from ..gate import Gate
 from ..schema.protocol import Protocol
 from .board import Board
-from .conditioning import Conditioned, Conditioner, Source
+from .breathing import conditioner_for
+from .conditioning import Conditioned, Source
 from .control import Clock, Control
 from .stages import FeatureFactory, Stage, build_stages, scout_for
 
@@ -67,7 +68,7 @@ class Engine:
     ) -> None:
         self.rate = source.rate
         self.sample = 0
-        self.conditioner = Conditioner(protocol.input, source)
+        self.conditioner = conditioner_for(protocol, source)
         self.stages = {stage.name: stage for stage in build_stages(protocol, self.conditioner, features)}
         self.columns = [column for stage in self.stages.values() for column in stage.columns]
         self.notes = [note for stage in self.stages.values() for note in getattr(stage.feature, "notes", ())]
@@ -95,7 +96,7 @@ class Engine:
         self._traces: list[Floats] = []
 
     def feed(self, raw: NDArray[Any]) -> None:
-        """Take (samples, channels) as the source gives them."""
+        """Take (samples, channels) as the source gives them, and then the breathing trace if another stream has it."""
         start = 0
         while start < len(raw):
             count = int(min(len(raw) - start, self._next_stop() - self.sample))

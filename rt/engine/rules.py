@@ -10,7 +10,7 @@ from drivers.stimulators.base import Flash
 from ..schema.protocol import Protocol
 from ..schema.rules import Rule
 from .board import Board
-from .conditions import OnMarker, Threshold, build_condition
+from .conditions import InState, OnMarker, Threshold, build_condition
 from .habituation import HabituationWatch
 
 PAUSE_MARGIN = 0.1  # the gate's clock and the sample count differ by the transport's jitter
@@ -34,16 +34,21 @@ class RunningRule:
         leaves = list(self._condition.leaves())
         self.thresholds = [leaf for leaf in leaves if isinstance(leaf, Threshold)]
         self._markers = [leaf for leaf in leaves if isinstance(leaf, OnMarker)]
+        self._sleep = next((leaf for leaf in leaves if isinstance(leaf, InState)), None)
+        self._observers = [leaf for leaf in leaves if not isinstance(leaf, OnMarker)]
         self._follows = {
             name: (setting, board.gauge(setting.feature, setting.channel))
             for name, setting in settings.flash.followed().items()
         }
         self._fixed_flash = None if self._follows else settings.flash.flash()
-        self._wakes_on = {threshold.gauge.feature for threshold in self.thresholds}
+        self._wakes_on = {leaf.gauge.feature for leaf in self._observers}
+        self._locked_on = ""
         if lock := settings.lock:
             channels = None if lock.channel is None else [lock.channel]
-            self.phase, self._hertz = board.gauge("phase", channels), board.gauge("phase_frequency", channels)
-            self._wakes_on.add("phase")
+            self.phase, self._hertz = (board.gauge(output, channels) for output in lock.outputs)
+            self._locked_on, self._latency = self.phase.feature, protocol.latency_for(lock)
+            self._hop: float = getattr(protocol.features, lock.on).hop
+            self._wakes_on.add(self._locked_on)
         habituation, longest = settings.habituation, protocol.safety.max_train
         self.habituation = HabituationWatch(habituation, board, longest) if habituation else None
         self.active_until = -1.0
@@ -58,10 +63,10 @@ class RunningRule:
         self.active_until, self._since, self._steered_at = until, None, None
 
     def observe(self, sample: int, updated: Collection[str], in_baseline: bool) -> Trigger | None:
-        for threshold in self.thresholds:
-            if threshold.gauge.feature in updated:
-                threshold.observe(sample, in_baseline)
-        return None if self._wakes_on.isdisjoint(updated) else self._decide(sample, "phase" in updated)
+        for leaf in self._observers:
+            if leaf.gauge.feature in updated:
+                leaf.observe(sample, in_baseline)
+        return None if self._wakes_on.isdisjoint(updated) else self._decide(sample, self._locked_on in updated)
 
     def hear(self, sample: int, text: str) -> Trigger | None:
         matching = [marker for marker in self._markers if marker.matches(text)]
@@ -105,6 +110,7 @@ class RunningRule:
         lock = self.settings.lock
         return {
             "conditions": conditions,
+            **({"state": self._sleep.state(sample)} if self._sleep else {}),
             **({"phase": self.phase.read(sample), "degrees": lock.degrees} if lock else {}),
         }
 
@@ -143,23 +149,23 @@ class RunningRule:
 
     def _time_to_phase(self, sample: int) -> float:
         """Seconds until the target, if this is the last update that leaves enough lead; otherwise NaN."""
-        lock, features = self.settings.lock, self._protocol.features
-        assert lock and features and features.phase
+        lock = self.settings.lock
+        assert lock
         hertz = self._hertz.read(sample)
         if not hertz > 0:
             return math.nan
         # The brain is ahead of the newest sample by the amplifier's latency.
-        earliest = lock.lead + self._protocol.input.latency
+        earliest = lock.lead + self._latency
         cycles = (math.radians(lock.degrees) - self.phase.read(sample)) / math.tau
         spare = ((cycles - earliest * hertz) % 1) / hertz
         # A quarter hop to spare, or a revised estimate could step over the only chance in this cycle.
-        return lock.lead + spare if spare < 1.25 * features.phase.hop else math.nan
+        return lock.lead + spare if spare < 1.25 * self._hop else math.nan
 
     def _refractory(self, flash: Flash, sample: int) -> float:
         given = self.settings.refractory
         if self.settings.lock:
             return max(given or 0.0, flash.duration, 0.6 / self._hertz.read(sample))
-        if not self.thresholds:
+        if not self._observers:
             return given or 0.0  # every marker gets its flash or its refusal
         if given is None:
             return flash.duration + self._protocol.safety.min_pause + PAUSE_MARGIN

@@ -24,6 +24,8 @@ class PhaseLock:
     rule: str
     channel: str
     degrees: float
+    on: str = "phase"
+    latency: float = 0.0
 
 
 @dataclass(frozen=True)

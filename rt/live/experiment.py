@@ -23,6 +23,7 @@ from ..engine.stages import FeatureFactory
 from ..events import Event
 from ..gate import Gate
 from ..schema.loading import ProtocolSource, load_protocol
+from ..schema.signal import NO_CALIBRATION
 from .inputs import Inputs
 from .loop import Loop
 from .outlets import Outlets
@@ -64,6 +65,8 @@ class Experiment:
         if duration is not None and not 0 < duration < math.inf:
             raise InputError(f"The duration must be a positive number of seconds, not {duration:g}.")
         self._protocol = load_protocol(protocol)
+        if (sleep := self._protocol.features and self._protocol.features.sleep) and sleep.calibrated is None:
+            raise InputError(NO_CALIBRATION)
         self._names = stream, _listed(markers), _listed(auxiliary)
         self._stimulator_choice, self._features = stimulator, features
         self._duration, self._ids, self._timeout = duration, (subject, session), timeout

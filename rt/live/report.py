@@ -15,7 +15,6 @@ from .inputs import Inputs
 
 def layout_of(protocol: Protocol, inputs: Inputs, engine: Engine, gate: Gate, path: Path) -> Layout:
     conditioner, stimulator = engine.conditioner, gate.stimulator.describe()
-    features = protocol.features.chosen() if protocol.features else {}
     rules = [] if protocol.blind else engine.control.rules
     return Layout(
         stream=inputs.signal.header.name,
@@ -26,7 +25,7 @@ def layout_of(protocol: Protocol, inputs: Inputs, engine: Engine, gate: Gate, pa
         units=tuple(conditioner.units),
         source_channels=tuple(conditioner.source_names),
         columns=tuple(engine.columns),
-        features={family: table.model_dump() for family, table in features.items()},
+        features=protocol.features.shown() if protocol.features else {},
         auxiliary=tuple(inlet.header for inlet in inputs.auxiliary),
         protocol=protocol.name,
         blind=protocol.blind,
@@ -41,7 +40,9 @@ def layout_of(protocol: Protocol, inputs: Inputs, engine: Engine, gate: Gate, pa
         input=protocol.input.model_dump(),
         ruled=tuple(dict.fromkeys(name for rule in rules for part in rule.thresholds for name in part.gauge.channels)),
         locks=tuple(
-            PhaseLock(rule.name, rule.phase.channels[0], lock.degrees) for rule in rules if (lock := rule.settings.lock)
+            PhaseLock(rule.name, rule.phase.channels[0], lock.degrees, lock.on, protocol.latency_for(lock))
+            for rule in rules
+            if (lock := rule.settings.lock)
         ),
     )
 

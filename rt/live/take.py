@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.lsl.inlet import Inlet
 from drivers.lsl.library import lsl
 from drivers.stream_header import DTYPES
 from processing.feature import Floats
@@ -20,8 +21,9 @@ from ..events import Event, encode, shown_when_blind
 from ..feature_table import FeatureTable
 from ..gate import Gate, Moment
 from ..schema.protocol import Protocol
-from ..session import session_details, source_of
+from ..session import breathing_header, session_details, source_of
 from .alignment import Alignment
+from .breathing import BreathingDesk
 from .broadcast import Broadcast
 from .clock import SignalClock
 from .inputs import Inputs
@@ -36,6 +38,7 @@ SIGNAL, FEATURES, EVENTS = range(3)  # the session's first streams; the other in
 GAP_BLOCK_VALUES = 1 << 18
 OWN_OFFSET_EVERY = 5.0
 STAMP_BYTES = 9
+MOST_BREATHING_PULLS = 4
 
 
 class Take:
@@ -57,10 +60,16 @@ class Take:
         self._alignment = Alignment(protocol.input.align) if protocol.input.align else None
         self._last_row_was_unknown = False
         self._next_own_offset = -math.inf
+        breath = protocol.breath
+        self._breathing = BreathingDesk(breath, inputs.auxiliary, source.rate) if breath and breath.stream else None
+        self._feed_received = self._feed_with_breathing if self._breathing else self._feed
+        self._own_streams = [FEATURES, EVENTS, *[EVENTS + len(inputs.all)] * bool(self._breathing)]
 
     def start(self, path: Path, outlets: Outlets, subject: str, session: str, duration: float) -> None:
         short_of_room = check_room(path, self._bytes_per_second(), min(duration, self.engine.control.schedule.duration))
         signal, *others = (inlet.header for inlet in self._inputs.all)
+        if self._breathing:
+            others.append(breathing_header(self.engine.rate))
         details = session_details(self._protocol, signal, subject, session)
         self.recorder = Recorder(path, details, [signal, outlets.features_header, outlets.events_header, *others])
         self.recording = True
@@ -102,7 +111,7 @@ class Take:
         while len(stamps):
             if count := self.clock.follow(stamps, offset):
                 self._place_markers()
-                self._feed(samples[:count])
+                self._feed_received(samples[:count])
                 samples, stamps = samples[count:], stamps[count:]
                 continue
             found = self.clock.resume(stamps, offset, now)
@@ -111,7 +120,7 @@ class Take:
                 self.act({"kind": "clock", "jump": -found.jump, "text": text})
             if found.missing:
                 after_gap()
-                self._bridge(found.missing, samples.shape[1])
+                self._bridge(found.missing, samples.shape[1] + bool(self._breathing))
 
     def take_others(self, now: float) -> None:
         """Markers, auxiliary samples, clock offsets and news of every input."""
@@ -125,19 +134,13 @@ class Take:
             if stream == SIGNAL:
                 continue
             samples, stamps = inlet.pull()
-            if not len(stamps):
-                continue
-            self._record(stream, samples, stamps)
-            if inlet in self._inputs.markers:
-                self._markers.receive(inlet, samples, stamps, now)
-            elif self.clock.started:
-                first = self.clock.place(stamps[0] + inlet.offset, now)
-                self.broadcast.add_auxiliary(inlet.header.name, stamps - stamps[0] + first, samples)
+            if len(stamps):
+                self._take_other(inlet, samples, stamps, now)
         self._place_markers()
         if self.recording and now >= self._next_own_offset:
             self._next_own_offset = now + OWN_OFFSET_EVERY
-            self.recorder.offset(FEATURES, now, 0.0)
-            self.recorder.offset(EVENTS, now, 0.0)
+            for stream in self._own_streams:
+                self.recorder.offset(stream, now, 0.0)
 
     def take_results(self) -> None:
         while self._worker.done:
@@ -161,6 +164,31 @@ class Take:
         for event in step.events + self.engine.take().events:
             self._put_event(event)
 
+    def _take_other(self, inlet: Inlet, samples: NDArray[Any], stamps: Floats, now: float) -> None:
+        self._record(self._streams[inlet], samples, stamps)
+        if inlet in self._inputs.markers:
+            self._markers.receive(inlet, samples, stamps, now)
+            return
+        if self._breathing and inlet is self._breathing.inlet:
+            self._breathing.receive(samples, stamps, now)
+        if self.clock.started:
+            first = self.clock.place(stamps[0] + inlet.offset, now)
+            self.broadcast.add_auxiliary(inlet.header.name, stamps - stamps[0] + first, samples)
+
+    def _feed_with_breathing(self, samples: NDArray[Any]) -> None:
+        """What had arrived in time cannot be told from timestamps afterwards, so the trace is recorded as it is fed."""
+        desk = self._breathing
+        assert desk
+        for _ in range(min(desk.inlet.pulls_waiting(), MOST_BREATHING_PULLS)):
+            if len((pulled := desk.inlet.pull())[1]):
+                self._take_other(desk.inlet, *pulled, self._now())
+        first = self.clock.time_of(self.engine.sample)
+        trace = desk.trace(first, len(samples))[:, None]
+        self._record(self._own_streams[-1], trace, first + np.arange(len(samples)) / self.engine.rate)
+        self._feed(np.hstack([samples, trace]))
+        while desk.warnings:
+            self.act({"kind": "warning", "text": desk.warnings.pop(0)})
+
     def _align(self, alignment: Alignment, stamps: Floats) -> int:
         known, skipped = alignment.boundary, alignment.samples_before(stamps)
         if known is None and alignment.boundary is not None:
@@ -173,9 +201,10 @@ class Take:
 
     def _bytes_per_second(self) -> float:
         features = self._protocol.features.chosen().values() if self._protocol.features else ()
-        rows = sum(1 / table.arguments().get("hop", 1.0) for table in features)
+        rows = sum(1 / getattr(table, "hop", 1.0) for table in features)
         headers = [inlet.header for inlet in self._inputs.all if inlet.header.format in DTYPES]
         raw = sum(h.rate * (STAMP_BYTES + len(h.channels) * np.dtype(DTYPES[h.format]).itemsize) for h in headers)
+        raw += bool(self._breathing) * self.engine.rate * (STAMP_BYTES + 8)
         return raw + rows * (STAMP_BYTES + 8 * self.table.width)
 
     def _moment(self, sample: int) -> Moment:

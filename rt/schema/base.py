@@ -33,7 +33,7 @@ def ascending(edges: tuple[float, float]) -> tuple[float, float]:
     return edges
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -57,6 +57,6 @@ Duration = Annotated[Seconds, Field(gt=0)]
 Count = Annotated[int, Field(strict=True, ge=1, le=100_000)]
 Band = Annotated[tuple[NotNegative, Positive], AfterValidator(ascending)]
 ChannelName = Annotated[Any, AfterValidator(_channel)]
-Channels = Annotated[tuple[ChannelName, ...], BeforeValidator(_listed), Field(min_length=1)]
-Texts = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
+Channels = Annotated[tuple[ChannelName, ...], BeforeValidator(listed), Field(min_length=1)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(listed), Field(min_length=1)]
 AnyCase = BeforeValidator(_folded)

@@ -1,5 +1,6 @@
 """Reading a protocol from a file, a shipped name or a mapping."""
 
+import json
 import os
 import tomllib
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from ..session import Session
 from .blocks import Block, TimedFlash
 from .errors import explain
 from .protocol import Protocol
+from .signal import Features, Sleep
 
 SHIPPED = Path(__file__).parents[1] / "protocols"
 # Text copied from a web page or a word processor brings these along.
@@ -30,7 +32,7 @@ def shipped_names() -> list[str]:
 def load_protocol(source: ProtocolSource) -> Protocol:
     """A checked and resolved protocol. None gives the one that only monitors."""
     if isinstance(source, Protocol):
-        return source.resolved()
+        return _with_calibration_read(source.resolved(), Path())
     if source is None or isinstance(source, Mapping):
         return _validate({"name": "unnamed", **source} if source else {}, "The protocol", Path())
     path = locate(os.fspath(source))
@@ -61,9 +63,31 @@ def _validate(table: Mapping[str, Any], label: str, folder: Path) -> Protocol:
     try:
         protocol = Protocol.model_validate(dict(table))
         blocks = tuple(_with_yoked_flashes(block, folder) for block in protocol.blocks)
-        return Protocol.model_validate({**vars(protocol), "blocks": blocks}).resolved()
+        protocol = Protocol.model_validate({**vars(protocol), "blocks": blocks}).resolved()
     except ValidationError as error:
         raise InputError(f"{label}: {explain(error)}") from None
+    return _with_calibration_read(protocol, folder)
+
+
+def with_sleep(protocol: Protocol, **keys: Any) -> Protocol:
+    """A copy with these keys of [features.sleep] set, which computes that feature if it did not."""
+    features = protocol.features or Features()
+    sleep = (features.sleep or Sleep()).model_copy(update=keys)
+    return protocol.model_copy(update={"features": features.model_copy(update={"sleep": sleep})})
+
+
+def _with_calibration_read(protocol: Protocol, folder: Path) -> Protocol:
+    """Copy it in, so that a session can be verified without the file."""
+    sleep = protocol.features.sleep if protocol.features else None
+    if sleep is None or sleep.calibration is None or sleep.calibrated is not None:
+        return protocol
+    from ..studies.sleep.calibration import calibration_text, read_calibration
+
+    try:
+        calibration = read_calibration(folder / Path(sleep.calibration).expanduser())
+    except InputError as error:
+        raise InputError(f"features.sleep.calibration: {error}") from None
+    return with_sleep(protocol, calibrated=json.loads(calibration_text(calibration)))
 
 
 def _with_yoked_flashes(block: Block, folder: Path) -> Block:

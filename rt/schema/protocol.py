@@ -11,8 +11,8 @@ from drivers.errors import suggest
 from .base import Seconds, Table
 from .blocks import MOST_BLOCKS, Block, count_blocks, each_block, running_order
 from .light import SLACK, Safety
-from .rules import Rule
-from .signal import DEFAULT_FAMILIES, Features, Input
+from .rules import Lock, Rule
+from .signal import DEFAULT_FAMILIES, Breath, Features, Input
 
 DEFAULT_BASELINE = 30.0
 RESERVED_KEYS = "anqt"  # the terminal's arm, note, quit and test flash
@@ -105,6 +105,15 @@ class Protocol(Table):
     @property
     def gives_light(self) -> bool:
         return bool(self.rules) or any(block.flash or block.flashes for _, block in each_block(self.blocks))
+
+    @property
+    def breath(self) -> Breath | None:
+        return self.features.breath if self.features else None
+
+    def latency_for(self, lock: Lock) -> float:
+        """Seconds by which what a lock follows is ahead of its timestamps."""
+        breath = self.breath
+        return breath.latency if lock.on == "breath" and breath and breath.stream else self.input.latency
 
     def families_read(self) -> set[str]:
         """The feature families that the rules depend on."""

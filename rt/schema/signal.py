@@ -9,9 +9,14 @@ from processing.bands import DFA_BANDS, WAVELET_BANDS
 
 from .base import AnyCase, Band, ChannelName, Channels, Count, Duration, NotNegative, Positive, Seconds, Table
 
-FAMILIES = ("dfa", "wavelet", "d2", "phase")
+FAMILIES = ("dfa", "wavelet", "d2", "phase", "sleep", "breath")
 DEFAULT_FAMILIES = ("dfa", "wavelet", "d2")
 NAMED_REFERENCES = ("average", "linked-ears")
+NO_CALIBRATION = (
+    "features.sleep.calibration: the sleep state needs a calibration made on this subject and rig. "
+    "`lumiloop study sleep RECORDING --events SCORING` writes calibration.json from a scored recording. "
+    'Give it to `lumiloop run` with --calibration FILE, or set calibration = "FILE" in [features.sleep].'
+)
 
 Window = Annotated[Duration, Field(le=600)]
 BandName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
@@ -93,17 +98,59 @@ class Phase(FeatureTable):
     hop: Window = 0.02
 
 
+class Sleep(Table):
+    """`calibrated` is what the file `calibration` held when the protocol was loaded."""
+
+    calibration: str | None = None
+    calibrated: dict[str, Any] | None = None
+    eeg: ChannelName | None = None
+    emg: ChannelName | None = None
+
+
+class Breath(FeatureTable):
+    """`trace` is the breathing channel: of the auxiliary `stream` if one is named, and otherwise of the signal."""
+
+    trace: ChannelName | None = None
+    stream: Annotated[str, Field(min_length=1)] | None = None
+    inverted: Annotated[bool, Field(strict=True)] = False
+    band: Band = (0.5, 8.0)
+    window: Window | None = None
+    hop: Window = 0.02
+    clean: Annotated[bool, Field(strict=True)] = False
+    delay: Annotated[NotNegative, Field(le=2)] = 0.1
+    latency: Annotated[NotNegative, Field(le=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _timing_is_a_streams(self) -> Self:
+        for key in ("delay", "latency"):
+            if not self.stream and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"'{key}' needs a 'stream' beside it: a channel of the signal has the signal's timing")
+        return self
+
+    @property
+    def behind(self) -> float:
+        """Seconds by which the trace that the engine reads trails the signal."""
+        return self.delay if self.stream else 0.0
+
+
 class Features(Table):
     dfa: Dfa | None = None
     wavelet: Wavelet | None = None
     d2: D2 | None = None
     phase: Phase | None = None
+    sleep: Sleep | None = None
+    breath: Breath | None = None
 
-    def chosen(self) -> dict[str, FeatureTable]:
+    def chosen(self) -> dict[str, FeatureTable | Sleep]:
         return {family: table for family in FAMILIES if (table := getattr(self, family))}
 
+    def shown(self) -> dict[str, dict[str, Any]]:
+        """The tables as displays are told them."""
+        return {family: table.model_dump(exclude={"calibrated"}) for family, table in self.chosen().items()}
+
     def only(self, families: set[str]) -> "Features":
-        """Exactly these families, each as it is set here or else with its defaults."""
+        """These families, each as it is set here or else with its defaults; and `breath` if it cleans their signal."""
+        families = families | ({"breath"} if self.breath and self.breath.clean else set())
         return Features.model_validate({family: getattr(self, family) or {} for family in families})
 
     def family_of(self, output: str) -> str | None:
@@ -112,4 +159,4 @@ class Features(Table):
         if measure in ("energy", "percent") and band in (self.wavelet or Wavelet()).bands:
             return "wavelet"
         stem = output.partition("_")[0]
-        return stem if stem in ("dfa", "d2", "phase") else None
+        return stem if stem in ("dfa", "d2", "phase", "sleep", "breath") else None

@@ -10,6 +10,7 @@ import numpy as np
 
 from processing.feature import Floats
 
+from ...engine.breathing import conditioner_for
 from ...engine.conditioning import Conditioner
 from ...events import shown_when_blind
 from ...feature_table import FeatureTable
@@ -18,11 +19,13 @@ from ...opening import open_timeline
 from ...ring import Stretch
 from ...schema.protocol import Protocol
 from ...schema.signal import Features
-from ..model import samples_held
+from ...session import fed_to
+from ..model import HYPNOGRAM_SECONDS, SIGNAL_SECONDS, samples_held
 from .hindsight import Hindsight
 from .plain import plain_layout
 
 FILTER_LEAD_IN = 10.0
+CLEANER_LEAD_IN = 15  # of the slowest breaths
 PROBES, ROWS_A_PROBE = 320, 8
 LATEST_SECONDS = 3.0
 
@@ -34,6 +37,8 @@ class Archive:
         self.path = Path(path)
         self.timeline, session = open_timeline(path, rate, stream)
         self._protocol = protocol = session.protocol if session else Protocol()
+        self._cleans = bool(protocol.breath and protocol.breath.clean)
+        self._fed = fed_to(protocol, self.timeline, session) if self._cleans else self.timeline
         self._rate = self.timeline.source.rate
         self.length = self.timeline.samples / self._rate
         conditioner = Conditioner(protocol.input, self.timeline.source)
@@ -59,7 +64,9 @@ class Archive:
     def frame(self, now: float, history: float, baseline: tuple[float, float]) -> Frame:
         """The traces that end at `now`, and features for `history` seconds before it and for the baseline."""
         traces, verdicts = self._traces(now)
-        rows = self._rows([baseline, (now - 1.02 * history, now), (now - LATEST_SECONDS, now)])
+        lengths = [1.02 * history, SIGNAL_SECONDS if "breath" in self.layout.features else LATEST_SECONDS]
+        lengths += [HYPNOGRAM_SECONDS] * ("sleep" in self.layout.features)
+        rows = self._rows([baseline, *((now - seconds, now) for seconds in lengths)])
         status = Status(time=now, verdicts=verdicts, gaps=sum(at <= now * self._rate for at, _ in self.timeline.gaps))
         if self._hindsight:
             status = self._hindsight.status(status, self.layout, rows[-1:])
@@ -74,7 +81,7 @@ class Archive:
             self.layout,
             stream=stream,
             columns=tuple(columns.values()),
-            features={name: table.model_dump() for name, table in (protocol.features or Features()).chosen().items()},
+            features=(protocol.features or Features()).shown(),
             protocol=protocol.name,
             blind=blind,
             gives_light=protocol.gives_light,
@@ -82,20 +89,29 @@ class Archive:
             input=protocol.input.model_dump(),
             ruled=tuple(conditioner.name_of(c) for r in rules for part in r.thresholds() for c in part.channel or ()),
             locks=tuple(
-                PhaseLock(rule.name or "", conditioner.name_of(lock.channel or phased), lock.degrees)
+                PhaseLock(
+                    rule.name or "",
+                    conditioner.name_of(lock.channel or phased),
+                    lock.degrees,
+                    lock.on,
+                    protocol.latency_for(lock),
+                )
                 for rule in rules
                 if (lock := rule.lock)
             ),
         )
 
     def _traces(self, now: float) -> tuple[Stretch, tuple[int, ...]]:
-        conditioner = Conditioner(self._protocol.input, self.timeline.source)
+        protocol, source = self._protocol, self.timeline.source
+        conditioner = conditioner_for(protocol, source) if self._cleans else Conditioner(protocol.input, source)
         stride, stop = round(self._rate / conditioner.rate), math.ceil(now * self._rate - 1e-6)
-        settings = self._protocol.input
+        settings = protocol.input
         lead_in = FILTER_LEAD_IN * self._rate if settings.dc or settings.notch or settings.band or stride > 1 else 0
+        if protocol.breath and self._cleans:
+            lead_in += CLEANER_LEAD_IN / protocol.breath.band[0] * self._rate
         first = max(0, math.floor((stop - lead_in) / stride) - samples_held(self.layout))
         pieces, verdicts = [np.empty((0, len(conditioner.names)), np.float32)], ()
-        for chunk in self.timeline.chunks(first * stride, stop):
+        for chunk in self._fed.chunks(first * stride, stop):
             conditioned = conditioner.process(chunk)
             with np.errstate(over="ignore"):
                 pieces.append(conditioned.filtered.astype(np.float32))

@@ -2,11 +2,14 @@
 
 from .any_feature import AnyFeaturePanel
 from .base import Panel
+from .breathing import BreathingPanel
 from .dfa import DfaPanel
 from .dimension import DimensionPanel
 from .events import EventsPanel
 from .head_map import HeadMapPanel
 from .health import HealthPanel
+from .hemispheres import HemispheresPanel
+from .hypnogram import HypnogramPanel
 from .phase import PhasePanel
 from .quality import QualityPanel
 from .rules import RulesPanel
@@ -27,4 +30,7 @@ PANELS: list[type[Panel]] = [
     HeadMapPanel,
     PhasePanel,
     HealthPanel,
+    HypnogramPanel,
+    BreathingPanel,
+    HemispheresPanel,
 ]

@@ -37,6 +37,7 @@ class Panel(QWidget):
     title: ClassVar[str]
     place: ClassVar[Place]
     every: ClassVar[float] = 0.5
+    optional: ClassVar[bool] = False
 
     def __init__(self, desk: Desk) -> None:
         super().__init__()
@@ -59,6 +60,10 @@ class Panel(QWidget):
 
     def arrange(self, layout: QLayout) -> None:
         self._body.setLayout(layout)
+
+    def belongs(self) -> bool:
+        """Whether the window offers it for the model's layout. It is asked only of an `optional` panel."""
+        return True
 
     def reset(self) -> None:
         """The model has a new layout: other channels, features and rules."""

@@ -12,7 +12,7 @@ from processing.feature import Floats
 from processing.offline_phase import circular_mean, circular_sd
 
 from .. import theme
-from ..curves import phases_at
+from ..curves import breath_phases_at, phases_at
 from ..log import during
 from ..widgets import CENTRE, LEFT, RIGHT, Line, chooser, column, refill, row
 from .base import Desk, Panel
@@ -84,8 +84,12 @@ class PhasePanel(Panel):
         ]
         if not onsets:
             return self._draw(np.empty(0))
+        times = np.array(onsets) + lock.latency
+        if lock.on == "breath":
+            hops, trace = model.course("breath_trace", model.now - SECONDS - MARGIN, model.now)
+            breaths = partial(breath_phases_at, times, hops.copy(), trace, self.settings("breath")["band"])
+            return self.compute(breaths, self._draw, self.caption.say)
         start, signal = model.signal(lock.channel, SECONDS + MARGIN)
-        times = np.array(onsets) + layout.input.get("latency", 0.0)
         band = self.settings("phase")["band"]
         job = partial(phases_at, times, signal, start, layout.rate, layout.source_rate, band, layout.input)
         return self.compute(job, self._draw, self.caption.say)

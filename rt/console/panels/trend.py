@@ -13,27 +13,28 @@ POINTS = 160
 
 
 class Trend(Plot):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, least_seconds: float = 0.0) -> None:
         super().__init__(x="time")
-        self._model = model
+        self._model, self._least_seconds = model, least_seconds
         self._any = self._known = False
 
     @property
     def times(self) -> tuple[float, float]:
-        stop = max(self._model.now, self._model.history)
-        return stop - self._model.history, stop
+        seconds = max(self._model.history, self._least_seconds)
+        stop = max(self._model.now, seconds)
+        return stop - seconds, stop
 
-    def feature(self, name: str, colour: str, least_step: float = 0.0) -> None:
+    def feature(self, name: str, colour: str, least_step: float = 0.0, channel: str = "") -> None:
         """Each point is the mean over at least `least_step` seconds."""
         step = max(least_step, self._model.history / POINTS)
-        times, values = self._model.course(name, self.times[0] - 2 * step, self._model.now)
+        times, values = self._model.course(name, self.times[0] - 2 * step, self._model.now, channel)
         if self._model.columns[name].unit == "rad":  # angles have no plain mean
             kept = np.unique(times // (step / 4), return_index=True)[1]
             times, values = times[kept], values[kept]
         else:
             times, values = binned(times, values, step)
         self._any, self._known = self._any or bool(len(times)), self._known or bool(np.isfinite(values).any())
-        self.curve(name, times, values, colour)
+        self.curve(name + channel, times, values, colour)
 
     def level(self, name: str, value: float, colour: str) -> None:
         if np.isfinite(value):

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .dot import dot, total_of
 from .embedding import SPAN, autocorrelation_time, embed
 from .feature import Floats
-from .kernel import kernel
+from .kernel import inner_kernel, kernel
 from .pair_counts import BINS, MOST_POINTS, RADII, count_pairs
 from .scaling_region import scaling_region
 
@@ -61,7 +62,7 @@ def correlation_dimension(
     weights. It is NaN if there is no such stretch. A flat signal, or one that holds a NaN or an infinity, gives
     NaN and no curves. A longer signal is thinned to `max_points` vectors.
     """
-    signal = np.array(x, dtype=np.float64)
+    signal = np.array(x, dtype=np.float64, order="C")
     if signal.ndim != 1:
         raise ValueError(f"the correlation dimension takes one channel, shaped (samples,), not {signal.shape}")
     if len(signal) < FEWEST_SAMPLES:
@@ -69,7 +70,8 @@ def correlation_dimension(
     if not FEWEST_SAMPLES <= max_points <= MOST_POINTS:
         raise ValueError(f"max_points must be from {FEWEST_SAMPLES} to {MOST_POINTS}, not {max_points}")
     embeddings = as_embeddings(dimensions)
-    dimension, quality, above_limit, counts, fits = measure(signal, embeddings, int(max_points))
+    values, counts, fits = measure(signal[None], embeddings, int(max_points), 1.0)
+    dimension, quality, above_limit = values[:, 0].tolist()
     curves = () if np.isnan(quality) else tuple(map(_curve, embeddings, counts, fits))
     return CorrelationDimension(dimension, quality, above_limit == 1, curves)
 
@@ -84,8 +86,8 @@ def as_embeddings(dimensions: Sequence[int]) -> NDArray[np.int64]:
 
 
 def _curve(embedding: int, counts: NDArray[np.int64], fit: Floats) -> CorrelationCurve:
-    first = int(np.argmax(counts > 0))
-    shown = slice(first, int(np.argmax(counts == counts[-1])) + 1 if counts[-1] else first)
+    first, last = counts.searchsorted((1, counts[-1])).tolist() if counts[-1] else (0, -1)
+    shown = slice(first, last + 1)
     region = slice(int(fit[_START]) - first, int(fit[_STOP]) - first) if fit[_STOP] else slice(0, 0)
     delay, theiler, points, components = (int(fit[column]) for column in (_DELAY, _THEILER, _POINTS, _AXES))
     radii, sums = RADII[shown] * fit[_SIZE], counts[shown] / counts[-1]
@@ -94,13 +96,26 @@ def _curve(embedding: int, counts: NDArray[np.int64], fit: Floats) -> Correlatio
 
 @kernel()
 def measure(
-    x: Floats, embeddings: NDArray[np.int64], max_points: int
-) -> tuple[float, float, float, NDArray[np.int64], Floats]:
-    """D2, its quality, the limit's flag, and each embedding's pair counts and fit. Overwrites `x`."""
-    counts = np.zeros((len(embeddings), BINS), np.int64)
-    fits = np.zeros((len(embeddings), _WIDTH + 1))
+    traces: Floats, embeddings: NDArray[np.int64], max_points: int, share: float
+) -> tuple[Floats, NDArray[np.int64], Floats]:
+    """D2, its quality and the limit's flag for each row of `traces`, which it overwrites.
+
+    Also gives the last row's pair counts and fit at each embedding. Counts beyond `share` of all pairs may be left
+    out: from LARGEST_SUM up, that changes nothing else.
+    """
+    values = np.empty((3, len(traces)))
+    counts, fits = np.empty((len(embeddings), BINS), np.int64), np.empty((len(embeddings), _WIDTH + 1))
+    for i in range(len(traces)):
+        values[0, i], values[1, i], values[2, i] = _measure_one(traces[i], embeddings, max_points, share, counts, fits)
+    return values, counts, fits
+
+
+@kernel(inline="always")
+def _measure_one(
+    x: Floats, embeddings: NDArray[np.int64], max_points: int, share: float, counts: NDArray[np.int64], fits: Floats
+) -> tuple[float, float, float]:
     if not _centre(x):
-        return np.nan, np.nan, np.nan, counts, fits
+        return np.nan, np.nan, np.nan
 
     span = SPAN * autocorrelation_time(x)
     for row in range(len(embeddings)):
@@ -111,7 +126,7 @@ def measure(
         apart = int(np.ceil(theiler * count / vectors)) + (count < vectors)
         for between in (False, True):
             points, axes, size = embed(x, embeddings[row], delay, count, between)
-            count_pairs(points, apart, counts[row])
+            count_pairs(points, apart, counts[row], share)
             # A smooth rhythm in step with the sampling repeats a few points. Its orbit lies between them.
             if counts[row, 0] < REPEATED * counts[row, -1] or span < 2 * SPAN:
                 break
@@ -125,22 +140,21 @@ def measure(
             weighted, widths = weighted + fit[_SLOPE] * fit[_WIDTH], widths + fit[_WIDTH]
             lowest, highest = min(lowest, fit[_SLOPE]), max(highest, fit[_SLOPE])
     if widths == 0:
-        return np.nan, 0.0, np.nan, counts, fits
+        return np.nan, 0.0, np.nan
     dimension = weighted / widths
     # The slope of noise rises with the embedding dimension; that of an attractor does not.
     agreement = max(1 - (highest - lowest) / max(embeddings[-1] - embeddings[0], 1), 0.0)
     quality = min(widths / len(embeddings) / np.log(10.0), 1.0) * agreement
-    return dimension, quality, 1.0 if dimension > 2 * np.log10(fits[-1, _POINTS]) else 0.0, counts, fits
+    return dimension, quality, 1.0 if dimension > 2 * np.log10(fits[-1, _POINTS]) else 0.0
 
 
-@kernel()
+@inner_kernel()
 def _centre(x: Floats) -> bool:
     """Remove the mean. False if the signal is flat or not finite."""
-    origin, total, energy = x[0], 0.0, 0.0
+    origin = x[0]
     for i in range(len(x)):
         x[i] -= origin
-        total += x[i]
-        energy += x[i] * x[i]
+    mean, energy = total_of(x) / len(x), dot(x, x)
     for i in range(len(x)):
-        x[i] -= total / len(x)
+        x[i] -= mean
     return 0 < energy < np.inf

@@ -11,3 +11,11 @@ def dot(a: Floats, b: Floats) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
+
+
+@kernel(fastmath={"reassoc"})
+def total_of(a: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i]
+    return total

@@ -19,7 +19,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     """Compile with numba: cached on disk, free of the GIL, and dividing as numpy does."""
 
     def compile_lazily(function: Function) -> Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
+        settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         try:
             compiled = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # numba found no writable cache folder
@@ -30,6 +30,11 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         return cast(Function, compiled)
 
     return compile_lazily
+
+
+def inner_kernel(**options: Any) -> Callable[[Function], Function]:
+    """A kernel that only kernels may call. It compiles sooner, and is cached as part of them."""
+    return cast(Any, numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options))
 
 
 @functools.cache

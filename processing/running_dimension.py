@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .dimension import FEWEST_SAMPLES, as_embeddings, measure
 from .feature import Floats, Job, Output, SlowFeature, Update, as_chunk, as_samples
 from .kernel import kernel
+from .scaling_region import LARGEST_SUM
 from .settings import as_band, as_channel_count
 
 POINTS = 1024
@@ -85,8 +86,8 @@ class RunningDimension(SlowFeature):
         return [result]
 
     def _measure(self, blocks: tuple[Floats, ...], sample: int) -> Update:
-        signal = np.concatenate(blocks)[-self._length :]
-        values = _measure_channels(signal, self._window, self._sections, self._embeddings, POINTS)
+        traces = _filtered_windows(np.concatenate(blocks)[-self._length :], self._window, self._sections)
+        values, _, _ = measure(traces, self._embeddings, POINTS, LARGEST_SUM)
         return Update(sample, sample / self._rate, _NAMES, values)
 
 
@@ -104,10 +105,9 @@ def _band_pass(band: tuple[float, float], rate: float) -> tuple[Floats, int, flo
 
 
 @kernel()
-def _measure_channels(
-    signal: Floats, window: int, sections: Floats, embeddings: NDArray[np.int64], points: int
-) -> Floats:
-    values = np.empty((3, signal.shape[1]))
+def _filtered_windows(signal: Floats, window: int, sections: Floats) -> Floats:
+    """The last `window` samples, shaped (channels, window)."""
+    traces = np.empty((signal.shape[1], window))
     x = np.empty(len(signal))
     for channel in range(signal.shape[1]):
         flat = True
@@ -122,6 +122,6 @@ def _measure_channels(
                 y = s[0] * x[i] + one
                 one, two = s[1] * x[i] - s[4] * y + two, s[2] * x[i] - s[5] * y
                 x[i] = y
-        dimension, quality, above_limit, _, _ = measure(x[len(x) - window :], embeddings, points)
-        values[0, channel], values[1, channel], values[2, channel] = dimension, quality, above_limit
-    return values
+        for i in range(window):
+            traces[channel, i] = x[len(x) - window + i]
+    return traces

@@ -30,8 +30,15 @@ def nuisance_basis(length: int, rate: float, band: tuple[float, float]) -> Float
     for mains in MAINS:
         if not band[0] - margin < abs(mains - rate * round(mains / rate)) < band[1] + margin:
             rows += [wave(2 * np.pi * mains * times) * swell for wave in (np.sin, np.cos) for swell in (1, ramp)]
-    _, sizes, basis = np.linalg.svd(np.array(rows), full_matrices=False)
-    return np.ascontiguousarray(basis[sizes > 1e-6 * sizes[0]])
+    # Gram-Schmidt, since the last bits of LAPACK's answers can change with its threads, and replay must repeat these.
+    basis: list[Floats] = []
+    for row in rows:
+        for earlier in basis * 2:  # the second round takes out the first one's rounding
+            row = row - (row * earlier).sum() * earlier
+        size = np.sqrt((row * row).sum())
+        if size > 1e-6 * np.sqrt(length):
+            basis.append(row / size)
+    return np.array(basis)
 
 
 def design_echt(length: int, spacing: int, rate: float, band: tuple[float, float]) -> EcHT:

@@ -111,7 +111,8 @@ def _spline(rate: float, knot_rate: float, order: int) -> tuple[int, Floats]:
     step = max(1, int(rate / knot_rate))
     spline = np.ones(1)
     for _ in range(order):
-        spline = np.convolve(spline, np.full(step, 1 / step))
+        # A running mean. np.convolve would call BLAS.
+        spline = np.lib.stride_tricks.sliding_window_view(np.pad(spline, step - 1), step).mean(axis=1)
     return step, spline
 
 
@@ -126,6 +127,8 @@ def _stretch(rows: Floats, samples: int) -> Floats:
         return rows
     half = _stretch(rows, samples // 2)
     parts = [(half, 0), (half, samples // 2)] + [(rows, samples - 1)] * (samples % 2)
-    width = rows.shape[1] + samples - 1
-    shifted = [np.pad(part, ((0, 0), (at, width - at - part.shape[1]))) for part, at in parts]
-    return principal_rows(np.vstack(shifted), _NEGLIGIBLE_MIDWAY)
+    shifted, first = np.zeros((sum(len(part) for part, _ in parts), rows.shape[1] + samples - 1)), 0
+    for part, at in parts:
+        shifted[first : first + len(part), at : at + part.shape[1]] = part
+        first += len(part)
+    return principal_rows(shifted, _NEGLIGIBLE_MIDWAY)

@@ -8,7 +8,7 @@ import typer
 from .options import Duration, Headless, Out, StudyName
 
 RATE = 256.0
-HEADLESS_SECONDS = {None: 60.0, "sleep": 180.0, "arithmetic": 180.0, "respiration": 90.0}  # photic ends by itself
+HEADLESS_SECONDS, HEADLESS_STUDY_SECONDS = 60.0, 180.0
 
 
 def demo(
@@ -42,12 +42,14 @@ def demo(
         with starting("Preparing the protocol"):
             protocol = demo_protocol(study.value, RATE)
     simulator = Simulator(name, 16, RATE, study=study or "photic")
+    if duration is None and not window and study != StudyName.PHOTIC:  # whose blocks end it
+        duration = HEADLESS_STUDY_SECONDS if study else HEADLESS_SECONDS
     experiment = OperatedExperiment(
         protocol,
         stream=name,
         markers=simulator.marker_name or (),
         out=out,
-        duration=duration or (None if window else HEADLESS_SECONDS.get(study)),
+        duration=duration,
     )
     if experiment.gives_light:
         confirm_arming(experiment, screened=False)

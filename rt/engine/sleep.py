@@ -13,12 +13,12 @@ from ..schema.signal import NO_CALIBRATION, Sleep
 
 
 def calibration_of(settings: Sleep) -> SleepCalibration:
-    from ..studies.sleep.calibration import _built, _Stored
+    from ..studies.sleep.calibration import calibration_from
 
     if settings.calibrated is None:
         raise InputError(NO_CALIBRATION)
     try:
-        return _built(_Stored.model_validate(settings.calibrated))
+        return calibration_from(settings.calibrated)
     except ValueError as error:
         raise InputError(f"features.sleep.calibrated: {error}") from None
 

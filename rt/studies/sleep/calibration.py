@@ -73,10 +73,18 @@ def read_calibration(path: str | os.PathLike[str]) -> SleepCalibration:
             path, f"its version is {found}, and this Lumiloop reads {VERSION}. Upgrade, or calibrate again."
         )
     try:
+        return calibration_from(content)
+    except ValueError as error:
+        cause = str(error)
+        raise FileError(path, f"it is damaged. {cause[0].upper()}{cause[1:]} Calibrate again.") from None
+
+
+def calibration_from(content: dict[str, Any]) -> SleepCalibration:
+    """From what such a file holds. Raises ValueError."""
+    try:
         return _built(_Stored.model_validate(content))
     except ValueError as error:
-        cause = explain(error) if isinstance(error, ValidationError) else f"{error}."
-        raise FileError(path, f"it is damaged. {cause[0].upper()}{cause[1:]} Calibrate again.") from None
+        raise ValueError(explain(error) if isinstance(error, ValidationError) else f"{error}.") from None
 
 
 def _without_repeats(path: Path, pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A bare matrix as a signal: which way round it lies, and reading a span of it."""
 
+import mmap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -40,10 +41,20 @@ def check_channel_count(path: Path, count: int) -> None:
 
 def span_reader(matrix: Any, axis: int) -> Callable[[int, int], NDArray[Any]]:
     """Reads (samples, channels) from anything with a `shape` that can be sliced."""
+    mapping = _mapping_behind(matrix)
 
     def read(start: int, stop: int) -> NDArray[Any]:
         span = slice(*clip(start, stop, matrix.shape[axis]))
         values = matrix[:, span].T if axis else matrix[span, :]
-        return np.array(values, np.float32 if values.dtype.char == "e" else values.dtype.newbyteorder("="), order="C")
+        rows = np.array(values, np.float32 if values.dtype.char == "e" else values.dtype.newbyteorder("="), order="C")
+        if mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+            mapping.madvise(mmap.MADV_DONTNEED)  # or every page ever read would count as our memory
+        return rows
 
     return read
+
+
+def _mapping_behind(array: Any) -> mmap.mmap | None:
+    while isinstance(array, np.ndarray | memoryview):
+        array = array.base if isinstance(array, np.ndarray) else array.obj
+    return array if isinstance(array, mmap.mmap) else None

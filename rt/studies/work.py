@@ -57,7 +57,7 @@ def _rest_of_set(path: Path) -> list[Path]:
     beside = sorted(other for other in path.parent.iterdir() if other.suffix.lower() in suffixes and other.is_file())
     stem = re.compile(re.escape(path.stem) + r"(-\d+)?" * (suffixes == (".fif",)), re.IGNORECASE)
     own = [other for other in beside if stem.fullmatch(other.stem)]
-    named = "".join(read_text(one).casefold() for one in own if one.suffix.lower() == ".vhdr")
+    named = "".join(read_text(one, []).casefold() for one in own if one.suffix.lower() == ".vhdr")
     # A renamed EEGLAB set names its samples deep inside itself.
     renamed = [other for other in beside if other.suffix.lower() == ".fdt"] if len(own) == 1 else []
     return [other for other in beside if other != path and (other in own + renamed or other.name.casefold() in named)]

@@ -1,12 +1,9 @@
 """A whole day of EEG and EMG through `lumiloop study sleep`: its speed against real time, and its peak memory.
 
-    python -m tests.benchmarks.bench_sleep [--hours H] [--format edf|npy]
-
 The command runs as users run it, so start-up, the file's checksum, the notch, the calibration and the report all count.
 The file is made first, and is then in the system's cache. Linux and macOS only.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -17,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.timing import Figure
 from tests.support.command import LUMILOOP
 from tests.support.sleepers import bout
 
@@ -67,23 +65,25 @@ def run_study(path):
     return wall, usage.ru_utime + usage.ru_stime, megabytes, json.loads((out / "summary.json").read_text())
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--hours", type=float, default=22)
-    parser.add_argument("--format", choices=("edf", "npy"), default="edf")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        short, long = (Path(folder) / f"{name}.{options.format}" for name in ("short", "long"))
-        write_recording(short, 2)
-        _, _, least, _ = run_study(short)  # this also compiles the kernels
-        seconds = write_recording(long, max(2, round(options.hours * 6)))
-        wall, cpu, megabytes, summary = run_study(long)
-    changes = sum(kind["count"] for kind in summary["transitions"].values())
-    print(f"{seconds / 3600:g} h of 2 channels at {RATE} Hz, as {options.format}: {changes} transitions aligned")
-    print(f"speed   {seconds / wall:.0f} × real time ({wall:.1f} s; {cpu:.1f} s of CPU); target {LEAST_SPEED}")
-    print(f"memory  {megabytes:.0f} MB at most ({least:.0f} MB for 20 min); target {MOST_MEGABYTES}")
-    return int(seconds / wall < LEAST_SPEED or megabytes >= MOST_MEGABYTES)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def rows():
+    results = []
+    for format in ("edf", "npy"):
+        with tempfile.TemporaryDirectory() as folder:
+            short, long = (Path(folder) / f"{name}.{format}" for name in ("short", "long"))
+            write_recording(short, 2)
+            _, _, least, _ = run_study(short)  # this also compiles the kernels
+            seconds = write_recording(long, 22 * 6)
+            wall, _, megabytes, summary = run_study(long)
+        changes = sum(kind["count"] for kind in summary["transitions"].values())
+        work = f"Sleep study: {seconds / 3600:g} h of 2 channels at {RATE} Hz, {format.upper()}"
+        results += [
+            Figure(
+                work,
+                seconds / wall,
+                "× real time",
+                at_least=LEAST_SPEED,
+                note=f"{changes} transitions; report included",
+            ),
+            Figure("The same: peak memory", megabytes, "MB", at_most=MOST_MEGABYTES, note=f"{least:.0f} MB for 20 min"),
+        ]
+    return results

@@ -38,12 +38,22 @@ class TimestampFollower:
 
     def restart(self, sample: int, stamp: float) -> None:
         """Forget the past: the next sample has index `sample` and timestamp `stamp`."""
-        self._state[:] = stamp - sample / self._rate
-        self._state[_COUNT], self._state[_IN_BLOCK], self._state[_STEADY] = sample, 0, 0
+        state = self._state
+        change = stamp - state[_COUNT] / self._rate - state[_LAG]
+        steady = state[_STEADY] if _keeps_time(change, self._rate) else 0
+        state[:] = stamp - sample / self._rate
+        state[_COUNT], state[_IN_BLOCK], state[_STEADY] = sample, 0, steady
 
     def stamp_of(self, sample: float) -> float:
         """The timestamp of a recent or coming sample, without the jitter."""
         return sample / self._rate + min(self._state.item(_LOW), self._state.item(_LOW_BEFORE))
+
+
+@kernel()
+def _keeps_time(change: float, rate: float) -> bool:
+    """Whether the lag stayed the same, or grew by whole samples, as when a counting sender loses a packet."""
+    lost = max(0.0, np.rint(change * rate)) / rate
+    return abs(change - lost) < METRONOME + 1e-4 * min(lost, 1.0)
 
 
 @kernel()
@@ -56,7 +66,7 @@ def _follow(stamps: Floats, state: Floats, rate: float, tolerance: float) -> int
             allowed = max(0.75 / rate, 0.002) if steady else max(tolerance, 1.5 / rate) + high - low
             if lag > high + allowed or lag < low - BACKWARD_JUMP - 1 / rate:
                 return index
-            state[_STEADY] = state[_STEADY] + 1 if abs(lag - state[_LAG]) < METRONOME else 0
+            state[_STEADY] = state[_STEADY] + 1 if _keeps_time(lag - state[_LAG], rate) else 0
             state[_LAG] = lag
             if state[_IN_BLOCK] >= BLOCK_SECONDS * rate:
                 state[_LOW_BEFORE], state[_HIGH_BEFORE] = state[_LOW], state[_HIGH]

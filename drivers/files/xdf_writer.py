@@ -1,5 +1,6 @@
 """Writes an XDF file as it happens, so that a crash or a full disk leaves whole chunks."""
 
+import copy
 import re
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -137,6 +138,14 @@ class XdfWriter:
         """Go on in a new file: a copy of this one or, failing that, one with its headers and what is still pending."""
         self._file.move_to(path, instead=self._headers)
         self.path = path
+
+    def fork(self, path: Path) -> "XdfWriter":
+        """A writer of a new file with the headers and what is still pending. It is safe while this one is stuck."""
+        other = copy.copy(self)
+        other.path, other._file, other._streams = path, DurableFile(path), copy.deepcopy(self._streams)
+        other._chunks = deque([self._headers, *self._chunks.copy()])
+        other._chunk_bytes = sum(map(len, other._chunks))
+        return other
 
     def _check_open(self) -> None:
         if self._finished:

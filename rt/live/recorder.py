@@ -40,17 +40,17 @@ class Recorder:
         self._closing, self._last_try = False, False
         self._wake = threading.Event()
         self._save()
-        self._thread = threading.Thread(target=self._run, name="recorder")
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
     def samples(self, stream: int, samples: Any, stamps: Any) -> None:
         is_numeric = isinstance(samples, np.ndarray) and samples.dtype != object
         size = _ITEM_BYTES + (samples.nbytes if is_numeric else sum(len(text) for row in samples for text in row))
         self._bytes_in += size
-        self._queue.append((size, self._writer.write_samples, self._ids[stream], samples, stamps))
+        self._queue.append((size, XdfWriter.write_samples, self._ids[stream], samples, stamps))
 
     def offset(self, stream: int, at: float, offset: float) -> None:
-        self._queue.append((0, self._writer.write_offset, self._ids[stream], at, offset))
+        self._queue.append((0, XdfWriter.write_offset, self._ids[stream], at, offset))
 
     @property
     def failure(self) -> str | None:
@@ -73,15 +73,26 @@ class Recorder:
         """If the disk still fails, save elsewhere. Either way that is an error, since the user must act on it."""
         self._closing = self._last_try = True
         self._wake.set()
-        self._thread.join()
+        pending = None
+        while self._thread.is_alive() and pending != (pending := self._writer.pending_bytes):
+            self._thread.join(STUCK_AFTER)
         if self.closed:
             return
+        problem = self._error or f"{self.path} does not answer"
         for folder in (Path.home(), Path(tempfile.gettempdir())):
             with suppress(OSError):
-                self._writer.move_to(rescued := unused(folder / f"{self.path.stem}-rescued.xdf"))
-                self._writer.close()
-                raise DeviceError(f"{self._error}. What had not been written is saved in {rescued}.")
-        raise DeviceError(f"The session is incomplete: {self._error}. What was written before that can be opened.")
+                self._rescue(rescued := unused(folder / f"{self.path.stem}-rescued.xdf"))
+                raise DeviceError(f"{problem}. What had not been written is saved in {rescued}.")
+        raise DeviceError(f"The session is incomplete: {problem}. What was written before that can be opened.")
+
+    def _rescue(self, path: Path) -> None:
+        if not self._thread.is_alive():
+            self._writer.move_to(path)
+            self._writer.close()
+            return
+        with self._writer.fork(path) as writer:
+            for _, write, *arguments in self._queue.copy():
+                write(writer, *arguments)
 
     def _run(self) -> None:
         while not self.closed:
@@ -98,7 +109,7 @@ class Recorder:
             for _ in range(len(self._queue)):
                 size, write, *arguments = self._queue.popleft()
                 self._bytes_taken += size
-                write(*arguments)
+                write(self._writer, *arguments)
             self._writer.close() if closing else self._writer.flush()
         except Exception as error:
             self._error = f"{self.path} cannot be written: {getattr(error, 'strerror', None) or error}"

@@ -37,6 +37,11 @@ def test_one_lost_sample_shows_in_steady_timestamps():
     assert breaks(np.delete(EVEN, 5000)) == [(5000, pytest.approx(1 / RATE))]
 
 
+def test_packets_lost_every_second_are_each_found_once_the_timestamps_have_proved_steady():
+    found = breaks(EVEN[np.arange(len(EVEN)) % RATE < RATE - 12])
+    assert [step for _, step in found] == pytest.approx([12 / RATE] * 57)
+
+
 @given(chunk_sizes)
 def test_gaps_and_jumps_show_through_jitter_whatever_the_chunks(sizes):
     stamps = JITTERY + 1.0 * (EVEN >= 20) - 86400 * (EVEN >= 40)

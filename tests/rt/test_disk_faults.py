@@ -4,13 +4,16 @@ import os
 import random
 import shutil
 import sys
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import rt
 from drivers import DeviceError, InputError
+from drivers.files.xdf_reader import XdfFile
 from rt.session import Session
 from tests.support.command import started
 from tests.support.crashes import kill_once
@@ -90,6 +93,28 @@ def test_a_disk_that_never_returns_leaves_the_session_in_the_home_folder(sender,
         watch.warning("at risk")
     assert_recorded_as_sent(tmp_path / "session-rescued.xdf", sender)
     assert rt.verify(tmp_path / "session-rescued.xdf").passed
+
+
+def test_a_disk_that_hangs_holds_up_neither_the_loop_nor_the_exit(sender, out, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr("rt.live.recorder.STUCK_AFTER", 1.0)
+    sync, released = os.fsync, threading.Event()
+
+    def hang(descriptor):
+        if threading.current_thread().name == "recorder":
+            released.wait()
+        sync(descriptor)
+
+    with pytest.raises(DeviceError, match="does not answer"), watched(MONITOR, sender.name, out) as watch:
+        watch.more_signal(0.5)
+        monkeypatch.setattr(os, "fsync", hang)
+        watch.warning("nothing has reached")
+        watch.more_signal(0.2)
+    stamps = [(signal := XdfFile(path).streams[0]).stamps(0, signal.samples) for path in tmp_path.rglob("*.xdf")]
+    released.set()
+    assert len(stamps) == 2
+    assert len(np.unique(np.concatenate(stamps))) == watch.experiment.summary.samples
+    assert_recorded_as_sent(tmp_path / "session-rescued.xdf", sender)
 
 
 def test_memory_for_unwritten_data_is_bounded_and_recording_resumes_in_a_new_file(sender, out, monkeypatch):

@@ -1,7 +1,5 @@
 """DFA beside antropy."""
 
-import itertools
-
 import antropy
 import numpy as np
 from antropy.utils import _log_n
@@ -9,39 +7,52 @@ from antropy.utils import _log_n
 from processing import SlidingDFA, dfa
 from processing.bands import DFA_BANDS
 from processing.fluctuation import band_scales
-from tests.benchmarks.timing import Row, seconds_per_call
+from tests.benchmarks.timing import Row, feeding, gains, pink_noise, rounded, side_by_side
 
 RATE, CHANNELS, WINDOW, HOP = 1000, 64, 10_000, 100
+ANTROPY_SCALES = _log_n(4, 0.1 * WINDOW, 1.2)
 
 
 def rows() -> list[Row]:
-    signal = np.random.default_rng(0).normal(size=(2 * WINDOW, CHANNELS))
+    signal = pink_noise(2 * WINDOW, CHANNELS)
     traces = np.ascontiguousarray(signal[:WINDOW].T)
-    return [sliding_row(signal, traces), one_window_row(traces)]
+    return [sliding_row(signal, traces), one_window_row(traces[0])]
 
 
 def sliding_row(signal, traces):
-    stream = SlidingDFA(RATE, CHANNELS, WINDOW / RATE, HOP / RATE)
-    (first,) = stream.process(signal[:WINDOW])
-    # antropy's 31 box sizes are fixed, so the answers meet through `dfa`, which takes either set.
-    theirs = [antropy.detrended_fluctuation(trace) for trace in traces]
-    np.testing.assert_allclose(dfa(traces.T, antropy_scales()).exponent, theirs, atol=1e-6)
-    for name, band in DFA_BANDS.items():
-        np.testing.assert_allclose(first[f"dfa_{name}"], dfa(traces.T, band_scales(RATE, band)).exponent, atol=1e-9)
+    def stream(hop=HOP):
+        return SlidingDFA(RATE, CHANNELS, WINDOW / RATE, hop / RATE)
 
-    chunks = itertools.cycle(np.split(signal, len(signal) // HOP))
-    ours = seconds_per_call(lambda: stream.process(next(chunks)), calls=300)
-    peer = seconds_per_call(lambda: [antropy.detrended_fluctuation(trace) for trace in traces], rounds=5)
-    return Row("Sliding DFA per update: 64 channels, 1000 Hz, 10 s window, 0.1 s hop", ours, "antropy", peer, 1000)
+    def peer():
+        return [antropy.detrended_fluctuation(trace) for trace in traces]
+
+    # antropy's box sizes are fixed, so the answers meet through `dfa`, which takes either set. Ours are no fewer.
+    np.testing.assert_allclose(dfa(traces.T, ANTROPY_SCALES).exponent, peer(), atol=1e-6)
+    (first,) = stream().process(signal[:WINDOW])
+    scales = {name: band_scales(RATE, band) for name, band in DFA_BANDS.items()}
+    for name, sizes in scales.items():
+        np.testing.assert_allclose(first[f"dfa_{name}"], dfa(traces.T, sizes).exponent, atol=1e-9)
+    assert len(np.unique(np.concatenate(list(scales.values())))) >= len(ANTROPY_SCALES)
+
+    times = side_by_side(
+        {
+            "ours": feeding(stream(), signal, HOP),
+            "trickled": feeding(stream(), signal, HOP, chunk=10),
+            "afresh": feeding(stream(WINDOW), signal, WINDOW),
+            "peer": peer,
+        }
+    )
+    note = (
+        f"{gains(times['ours'], times['afresh'], times['peer'])}. "
+        f"{rounded(times['peer'] / times['trickled'])}× if we are fed 10 ms at a time"
+    )
+    work = "Sliding DFA per update: 64 channels, 1000 Hz, 10 s window, 0.1 s hop"
+    return Row(work, times["ours"], "antropy", times["peer"], 1000, note)
 
 
-def one_window_row(traces):
-    trace, scales = traces[0], antropy_scales()
-    assert abs(dfa(trace, scales).exponent - antropy.detrended_fluctuation(trace)) < 1e-6
-    ours = seconds_per_call(lambda: dfa(trace, scales), calls=100)
-    peer = seconds_per_call(lambda: antropy.detrended_fluctuation(trace), calls=20)
-    return Row("DFA of one window: 10000 samples, the same scales", ours, "antropy", peer, 8)
-
-
-def antropy_scales():
-    return _log_n(4, 0.1 * WINDOW, 1.2)
+def one_window_row(trace):
+    calls = {"ours": lambda: dfa(trace, ANTROPY_SCALES).exponent, "peer": lambda: antropy.detrended_fluctuation(trace)}
+    assert abs(calls["ours"]() - calls["peer"]()) < 1e-6
+    times = side_by_side(calls)
+    work = "DFA of one window: 10000 samples, the same scales"
+    return Row(work, times["ours"], "antropy", times["peer"], 8, "All from code")

@@ -4,7 +4,6 @@ The peers work band by band, each on only the 3 / f seconds either side that its
 single precision where they can.
 """
 
-import itertools
 import math
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy import fft
 
 from processing import SlidingWavelet
 from processing.bands import WAVELET_BANDS
-from tests.benchmarks.timing import Row, seconds_per_call
+from tests.benchmarks.timing import Row, feeding, gains, pink_noise, rounded, side_by_side
 
 CHANNELS = 64
 GRIDS = {name: np.arange(low, high, 0.5) for name, (low, high) in WAVELET_BANDS.items()}
@@ -28,10 +27,7 @@ def rows() -> list[Row]:
 def rows_at(rate):
     hop = round(0.1 * rate)
     end = 60 * hop
-    noise = np.random.default_rng(0).normal(size=(120 * hop, CHANNELS))
-    # 1/f, like EEG. On white noise PyWavelets needs a slower setting to be accurate.
-    signal = fft.irfft(fft.rfft(noise, axis=0) / np.sqrt(1 + np.arange(60 * hop + 1))[:, None], axis=0)
-    signal = np.ascontiguousarray(signal - signal.mean(axis=0))
+    signal = pink_noise(120 * hop, CHANNELS)  # on white noise PyWavelets needs a slower setting to be accurate
     traces = np.ascontiguousarray(signal.T)
 
     stream = SlidingWavelet(rate, CHANNELS)
@@ -39,21 +35,29 @@ def rows_at(rate):
     answer = np.array(
         [update[f"{name}_energy"] for name in GRIDS for update in updates if f"{name}_energy" in update.names]
     )
-    chunks = itertools.cycle(np.split(signal, 120))
-    ours = seconds_per_call(lambda: stream.process(next(chunks)), calls=300)
-
-    peers = {}
-    for name, recompute in [("PyWavelets", with_pywavelets), ("MNE", with_mne)]:
-        call = recompute(traces, rate, end)
+    peers = {"PyWavelets": with_pywavelets(traces, rate, end), "MNE": with_mne(traces, rate, end)}
+    for name, call in peers.items():
         assert_agrees(call(), answer, name)
-        peers[name] = seconds_per_call(call, rounds=3)
-    fastest = min(peers, key=peers.get)
-
     overlap = OverlapSave(traces, rate, hop)
     assert_agrees(overlap.window(end), answer, "overlap-save")
-    streaming = seconds_per_call(lambda: overlap.new_power(end), calls=3, rounds=5)
-    work = f"Morlet band energy per update: 64 channels, {rate} Hz"
-    return [Row(work, ours, fastest, peers[fastest], 100), Row(work, ours, "overlap-save with scipy", streaming, 5)]
+
+    ours = {
+        "ours": feeding(stream, signal, hop),
+        "trickled": feeding(SlidingWavelet(rate, CHANNELS), signal, hop, chunk=2 if rate == 256 else 10),
+        "afresh": feeding(SlidingWavelet(rate, CHANNELS, hop=1), pink_noise(12 * rate, CHANNELS), rate),
+    }
+    times = side_by_side(ours | peers | {"streaming": lambda: overlap.new_power(end)})
+    fastest = min(peers, key=times.get)
+    rows = []
+    for name, peer, target, note in (
+        (fastest, times[fastest], 100, gains(times["ours"], times["afresh"], times[fastest])),
+        ("overlap-save with scipy", times["streaming"], 5, "Both reuse overlap, so all from code"),
+    ):
+        note += f". {rounded(peer / times['trickled'])}× if we are fed at most 10 ms at a time"
+        rows.append(
+            Row(f"Morlet band energy per update: 64 channels, {rate} Hz", times["ours"], name, peer, target, note)
+        )
+    return rows
 
 
 def assert_agrees(theirs, ours, name):

@@ -1,9 +1,12 @@
 """Timing a call beside its peer, and the rows that a benchmark's `rows()` returns."""
 
+import itertools
 import math
 import statistics
 import time
 from dataclasses import dataclass
+
+import numpy as np
 
 HEADINGS = ("Work", "Lumiloop", "Beside", "Result", "Target", "Notes")
 
@@ -74,6 +77,29 @@ def rounded(value):
 def duration(seconds):
     scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
     return f"{rounded(seconds * scale)} {unit}"
+
+
+def pink_noise(samples, channels):
+    """1/f, like EEG. It ends where it starts, so it can be played in a loop."""
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=(samples, channels)), axis=0)
+    spectrum[0] = 0
+    return np.ascontiguousarray(np.fft.irfft(spectrum / np.sqrt(1 + np.arange(len(spectrum)))[:, None], samples, 0))
+
+
+def feeding(feature, signal, samples, chunk=None):
+    """A call that gives `feature` the next `samples` of a looped signal, at once or `chunk` samples at a time.
+
+    The feature takes all of `signal` first, so that its windows are full.
+    """
+    feature.process(signal)
+    size = chunk or samples
+    chunks = itertools.cycle(np.split(signal, len(signal) // size))
+    return lambda: [feature.process(next(chunks)) for _ in range(samples // size)]
+
+
+def gains(ours, afresh, peer):
+    """A row's note. `afresh` is our own time for an update whose window shares nothing with the last."""
+    return f"{rounded(afresh / ours)}× from reusing overlap, {rounded(peer / afresh)}× from code"
 
 
 def side_by_side(calls, rounds=5, seconds=0.1):

@@ -74,14 +74,19 @@ class SleepingMouse(StudySubject):
     # In µV: noise at each corner, theta, and muscle tone.
     _LOOKS = (((12, 12, 14, 16), 4, 30), ((25, 50, 22, 6), 0, 8), ((8, 10, 10, 9), 26, 3))
 
+    def __init__(self, rate: float, seed: int | None = None) -> None:
+        super().__init__(rate, seed)
+        self._wander = _Noise(rate, (0.05,), 3, self.chance)
+
     def script(self) -> Iterator[tuple[str, float]]:
         return itertools.cycle(self.BOUTS)
 
     def signal(self, times: Floats, lit: bool) -> Floats:
         sizes, theta, tone = self._LOOKS[[state for state, _ in self.BOUTS].index(self.doing or "wake")]
         wave = np.sin(2 * np.pi * 7.3 * times + 1.5 * np.sin(2 * np.pi * 0.31 * times))
-        eeg = self.noise.sample(len(times))[:, :, 0] @ np.array(sizes) + theta * wave
-        return np.column_stack([eeg, tone * self.chance.standard_normal(len(times))])
+        gains = np.exp(0.25 * self._wander.sample(len(times))[:, 0]).T  # no bout is quite like another
+        eeg = gains[0] * (self.noise.sample(len(times))[:, :, 0] @ np.array(sizes)) + gains[1] * theta * wave
+        return np.column_stack([eeg, gains[2] * tone * self.chance.standard_normal(len(times))])
 
 
 class Calculator(StudySubject):

@@ -8,7 +8,7 @@ import typer
 from .options import Duration, Headless, Out, StudyName
 
 RATE = 256.0
-HEADLESS_SECONDS, HEADLESS_STUDY_SECONDS = 60.0, 180.0
+HEADLESS_SECONDS, HEADLESS_STUDY_SECONDS = 60.0, 260.0
 
 
 def demo(

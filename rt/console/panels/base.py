@@ -62,7 +62,7 @@ class Panel(QWidget):
         self._body.setLayout(layout)
 
     def belongs(self) -> bool:
-        """Whether the window offers it for the model's layout. It is asked only of an `optional` panel."""
+        """Whether the window offers it for the model's layout. Only an `optional` panel may say no."""
         return True
 
     def reset(self) -> None:
@@ -70,6 +70,8 @@ class Panel(QWidget):
 
     def obstacle(self) -> str | None:
         """Why there is nothing to show, if so."""
+        if not self.belongs():
+            return "There is nothing here for this panel."
         return None if self.model.now > 0 else "Waiting for the first samples."
 
     def refresh(self) -> None:

@@ -63,7 +63,7 @@ class Simulator:
 
     def _send_markers(self, origin: float) -> None:
         assert isinstance(self._subject, StudySubject)
-        if self._markers.have_consumers() and self._outlet.have_consumers():
+        if self._outlet.have_consumers():  # a run opens its marker streams first
             self._subject.begin()
         for sample, text in self._subject.markers:
             self._markers.push_sample([text], origin + sample / self._rate)

@@ -98,7 +98,7 @@ def electrode(name: str) -> str:
 
 
 def find_channel(wanted: str | int, names: Sequence[str]) -> int:
-    """The index of a channel given by name, or by its number counted from 1."""
+    """The index of a channel given by name, or by its number counted from 1, with no leading zero."""
     text = str(wanted).strip()
     if isinstance(wanted, str):
         if text in names:
@@ -109,6 +109,11 @@ def find_channel(wanted: str | int, names: Sequence[str]) -> int:
         if matches:
             both = " and ".join(f"'{names[index]}'" for index in matches)
             raise InputError(f"Channel '{text}' could mean {both}. Give the name exactly.")
+    if text.startswith("0"):
+        if meant := [name for name in names if electrode(name) == electrode(f"O{text[1:]}")]:
+            raise InputError(f"Unknown channel '{text}', with a zero. Did you mean '{meant[0]}', with the letter O?")
+        if text.isdecimal() and int(text):
+            raise InputError(f"No channel is named '{text}'. For channel number {int(text)}, drop the leading zero.")
     if text.isdecimal():
         if not 1 <= int(text) <= len(names):
             raise InputError(f"There is no channel number {text}: channels count from 1 to {len(names)}.")

@@ -116,6 +116,11 @@ class _Transform:
         signal = np.asarray(x, dtype=np.float64)
         if signal.ndim not in (1, 2) or not signal.size:
             raise ValueError(f"x must be 1-D or shaped (samples, channels), and not empty, not {signal.shape}")
+        if signal.ndim == 2 and signal.shape[1] > len(signal):
+            raise ValueError(
+                f"x must be shaped (samples, channels), but {signal.shape} has more channels than samples: "
+                "if it is (channels, samples), as in MNE, give x.T"
+            )
         traces = np.atleast_2d(signal.T)
         known = np.isfinite(traces)
         # Taking out a sample first makes a constant channel exactly zero.

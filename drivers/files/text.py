@@ -22,6 +22,7 @@ _NOT_WESTERN = re.compile(
     "(?=.{0,2}[\udca1-\udcff])[^\x00-\xa0\udc80-\udca0]{3}|[\udc81-\udc83\udc8d\udc8f\udc90\udc9d]"
 )
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+_BINARY = "it is binary, not a text file."
 _PROBE_BYTES = 4096
 _BLOCK_BYTES = 1 << 18
 
@@ -74,6 +75,8 @@ def _blocks(path: Path, notes: list[str] | None) -> Iterator[str]:
         # A doubled carriage return comes from translating line ends twice.
         body = body.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if not body.isascii() and (found := _UNDECODED.search(body)):
+            if notes is None and _CONTROLS.search(body):  # EDF, for one, begins with a long header of text
+                raise FileError(path, _BINARY)
             if notes is None and (foreign := _NOT_WESTERN.search(body)):
                 where = line + body.count("\n", 0, foreign.start())
                 raise FileError(path, f"line {where} is in a code page that cannot be told. Save the file as UTF-8.")
@@ -92,7 +95,7 @@ def _decoded(path: Path) -> Iterator[tuple[str, bool]]:
         head = file.read(_PROBE_BYTES)
         encoding = _wide_encoding(head)
         if _CONTROLS.search(head.decode(encoding or "latin-1", "replace").rstrip("\0") or head.decode("latin-1")[:1]):
-            raise FileError(path, "it is not a text file.")
+            raise FileError(path, _BINARY)
         decoder = codecs.getincrementaldecoder(encoding or "utf-8")("strict" if encoding else "surrogateescape")
         file.seek(0)
         try:

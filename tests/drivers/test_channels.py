@@ -56,3 +56,11 @@ def test_only_a_name_or_type_that_says_so_makes_a_channel_other_than_brain():
     assert all(channel.is_brain for channel in (Channel("O1"), Channel("Right AUX"), Channel("ch1", kind="AUX")))
     others = (Channel("EOG horizontal"), Channel("ECG2"), Channel("STI 014"), Channel("ch1", kind="EMG"))
     assert not any(channel.is_brain for channel in others)
+
+
+def test_a_leading_zero_is_never_a_channel_number():
+    with pytest.raises(InputError, match="Did you mean 'EEG O1-REF', with the letter O"):
+        find_channel("01", ["Fp1", "EEG O1-REF"])
+    with pytest.raises(InputError, match="drop the leading zero"):
+        find_channel("02", ["Fp1", "O1"])
+    assert find_channel("01", ["O1", "01"]) == 1

@@ -70,3 +70,9 @@ def test_rows_come_under_the_names_asked_for(saved):
     rows = [{"file": "a;b.edf", "group": "control", "rate": ""}, {"file": "c.edf", "group": "", "rate": ""}]
     assert read_rows(path, ["file"], ["group", "rate"]) == rows
     assert read_rows(saved("File\nmy rest.edf\n"), ["file"]) == [{"file": "my rest.edf"}]
+
+
+def test_a_binary_file_with_a_long_header_of_text_is_called_binary(tmp_path):
+    (tmp_path / "a.edf").write_bytes(b"0".ljust(256 * 20) + bytes(range(256)) * 4)
+    with pytest.raises(InputError, match="it is binary"):
+        read_events(tmp_path / "a.edf")

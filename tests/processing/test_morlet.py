@@ -64,3 +64,10 @@ def test_unknown_and_constant_channels_give_nan_and_spare_the_others():
 def test_bad_input_is_refused(x, rate, frequencies, message):
     with pytest.raises(ValueError, match=message):
         scalogram(x, rate, frequencies)
+
+
+def test_channels_by_samples_is_refused():
+    x = np.random.default_rng(0).normal(size=(5000, 4))
+    assert len(wavelet_energy(x, rate=1000).energy["theta"]) == 4
+    with pytest.raises(ValueError, match=r"more channels than samples.*x\.T"):
+        wavelet_energy(x.T, rate=1000)

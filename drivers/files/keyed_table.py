@@ -1,6 +1,7 @@
 """A small table with named columns, as people and spreadsheets save it."""
 
 import csv
+import difflib
 import io
 import re
 import unicodedata
@@ -15,6 +16,7 @@ from .text import read_text
 
 _DELIMITERS = "\t;,| "
 _MOST_LINES_ABOVE = 200
+_NEAR = 0.82  # `event` is near `events`; `date` is not near `rate`, nor `state` near `start`
 _UNITS = frozenset(("", "-", "s", "sec", "seconds", "hz"))
 """A row of these under the header changes nothing. One of ms would, so it is left to be refused."""
 _BLANK = frozenset(("n/a", "#n/a"))
@@ -27,16 +29,21 @@ class KeyedTable:
     """By line number."""
 
 
-def read_rows(path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[dict[str, str]]:
+def read_rows(
+    path: str | Path, required: Sequence[str], optional: Sequence[str] = (), *, refuse_near_misses: bool = False
+) -> list[dict[str, str]]:
     """Each row's cells under the names asked for, whatever their case, order or spacing in the file.
 
     Cells are trimmed. One that is empty, says n/a, or lies in an absent optional column is "". Empty rows, and
-    lines above the header, are skipped. Raises InputError if a required column is missing.
+    lines above the header, are skipped. Raises InputError if a required column is missing; with `refuse_near_misses`,
+    also if an optional one is missing and another column's name is nearly its own.
     """
-    return list(read_keyed(Path(path), required, optional).rows.values())
+    return list(read_keyed(Path(path), required, optional, refuse_near_misses).rows.values())
 
 
-def read_keyed(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> KeyedTable:
+def read_keyed(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), refuse_near_misses: bool = False
+) -> KeyedTable:
     lines = io.StringIO(read_text(path)).readlines()
     start, delimiter, header = _find_header(path, lines, required, optional)
     places = {}
@@ -44,6 +51,8 @@ def read_keyed(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         if header.count(_key(name)) > 1:
             raise FileError(path, f"it has more than one column named '{name}'. Keep one.")
         places[name] = header.index(_key(name)) if _key(name) in header else None
+    if refuse_near_misses:
+        _refuse_near_misses(path, _split(lines[start], delimiter), places)
     rows: dict[int, dict[str, str]] = {}
     for line, cells in _rows(path, lines, start + 1, delimiter):
         if not any(cells) or list(map(_key, cells)) == header:  # Files that were joined repeat their header.
@@ -60,6 +69,20 @@ def read_keyed(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         cells = ["" if cell.casefold() in _BLANK else cell for cell in cells] + [""] * len(header)
         rows[line] = {name: "" if place is None else cells[place] for name, place in places.items()}
     return KeyedTable(delimiter, rows)
+
+
+def _refuse_near_misses(path: Path, titles: Sequence[str], places: dict[str, int | None]) -> None:
+    absent = {_key(name): name for name, place in places.items() if place is None}
+    for place, title in enumerate(titles):
+        swapped = [key for key in absent if sorted(key) == sorted(_key(title))]
+        if place not in places.values() and (
+            near := swapped or difflib.get_close_matches(_key(title), absent, 1, _NEAR)
+        ):
+            raise FileError(
+                path,
+                f"its column '{title.strip()}' would be ignored. Did you mean '{absent[near[0]]}'? "
+                "If not, give it a name that is less alike.",
+            )
 
 
 def _key(title: str) -> str:

@@ -4,6 +4,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from drivers.errors import InputError
+
 from .options import File, FileStream, Json, Rate, SamplesIn, Unit, Variable, with_hints
 
 MOST_ANNOTATIONS_SHOWN = 12
@@ -29,7 +31,14 @@ def info(
 def _facts(file: os.PathLike[str], rate: float | None, stream: str | None) -> dict[str, Any]:
     from drivers.files.opening import open_recording
 
+    from ..review_notes import read_review_notes, taken_in
+
     recording = open_recording(file, rate, stream)
+    try:
+        reviewed = read_review_notes(file)
+        review_notes = taken_in(file, reviewed)
+    except InputError as error:  # the recording can still be described
+        reviewed, review_notes = [], [str(error)]
     facts: dict[str, Any] = {
         "format": recording.format,
         "rate": recording.rate,
@@ -37,8 +46,9 @@ def _facts(file: os.PathLike[str], rate: float | None, stream: str | None) -> di
         "duration": recording.samples / recording.rate,
         "channels": [{"name": channel.name, "unit": channel.unit} for channel in recording.channels],
         "annotations": dict(Counter(annotation.text for annotation in recording.annotations)),
+        "review_notes": dict(Counter(note.text for note in reviewed)),
         "simulated": recording.simulated,
-        "notes": list(recording.notes),
+        "notes": [*recording.notes, *review_notes],
     }
     if recording.format != "XDF":  # Only a session is worth loading the engine for.
         return facts
@@ -61,9 +71,10 @@ def _show(file: Path, facts: dict[str, Any]) -> None:
     for unit in dict.fromkeys(channel["unit"] for channel in facts["channels"]):
         names = [channel["name"] for channel in facts["channels"] if channel["unit"] == unit]
         say(f"{len(names)} channel(s) {f'in {unit}' if unit else 'with no unit'}: {', '.join(names)}")
-    if annotations := Counter(facts["annotations"]):
-        shown = ", ".join(f"{text} ({count})" for text, count in annotations.most_common(MOST_ANNOTATIONS_SHOWN))
-        say(f"{annotations.total()} annotation(s): {shown}" + ", …" * (len(annotations) > MOST_ANNOTATIONS_SHOWN))
+    for key, noun in (("annotations", "annotation(s)"), ("review_notes", "note(s) made in review")):
+        if texts := Counter(facts[key]):
+            shown = ", ".join(f"{text} ({count})" for text, count in texts.most_common(MOST_ANNOTATIONS_SHOWN))
+            say(f"{texts.total()} {noun}: {shown}" + ", …" * (len(texts) > MOST_ANNOTATIONS_SHOWN))
     if session := facts.get("session"):
         ids = "".join(f", {key} '{session[key]}'" for key in ("subject", "session") if session[key])
         say(f"Recorded by Lumiloop {session['version']} with protocol '{session['protocol']['name']}'{ids}")

@@ -18,8 +18,9 @@ from processing.feature import Floats
 
 from ..feature_table import Column, FeatureTable
 from ..opening import timeline_and_session
+from ..review_notes import read_review_notes, taken_in
 from ..session import Session
-from .marks import Mark, session_marks
+from .marks import NOTE, Mark, session_marks
 
 _NO_EVENTS = "The session's own events are left out: they count the samples of another stream, or from a lost start."
 _BLIND = "This session was blind, and its export shows the conditions. Keep it from whoever must stay blind."
@@ -76,6 +77,9 @@ def content_of(path: str | os.PathLike[str], rate: float | None = None, stream: 
         notes += [_BLIND] * session.protocol.blind
     elif recording.format == "XDF" and "protocol" in XdfFile(recording.path).details:
         notes.append(_NO_EVENTS)
+    reviewed = read_review_notes(path)
+    marks += [Mark(note.onset, note.duration, NOTE + note.text, "made in review") for note in reviewed]
+    notes += taken_in(path, reviewed)
     marks = sorted((mark for mark in marks if math.isfinite(mark.onset + mark.duration)), key=lambda mark: mark.onset)
 
     # What happens as the recording starts or stops may be timed just outside it.

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from ..events import Event, describe
 
+NOTE = "note/"
+
 
 @dataclass(frozen=True, slots=True)
 class Mark:
@@ -27,9 +29,9 @@ def session_marks(events: Sequence[Event], end: float) -> Iterator[Mark]:
             open_spans.setdefault(event["text"], time)
         elif kind == "note" and event.get("span") == "end" and event["text"] in open_spans:
             first, last = sorted((open_spans.pop(event["text"]), time))
-            yield Mark(first, last - first, f"note/{event['text']}")
+            yield Mark(first, last - first, f"{NOTE}{event['text']}")
         elif kind == "note":
-            yield Mark(time, 0.0, f"note/{event['text']}")
+            yield Mark(time, 0.0, f"{NOTE}{event['text']}")
         elif kind == "block":
             stop = min(block_end, end)
             yield Mark(time, max(0.0, stop - time), f"block/{event['name']}", detail)
@@ -45,7 +47,7 @@ def session_marks(events: Sequence[Event], end: float) -> Iterator[Mark]:
         elif kind in ("arm", "disarm", "abnormal", "threshold", "failure"):
             yield Mark(time, 0.0, kind, detail)
     for text, first in open_spans.items():
-        yield Mark(first, max(0.0, end - first), f"note/{text}", "the span was never ended")
+        yield Mark(first, max(0.0, end - first), f"{NOTE}{text}", "the span was never ended")
 
 
 def _next_times(events: Sequence[Event], *kinds: str) -> list[float]:

@@ -18,6 +18,7 @@ from ..opening import open_timeline
 from ..schema.signal import Input
 from ..session import Session
 from ..timeline import MOST_VALUES, Timeline
+from .marked import Span, marked_artefacts
 from .plan import Entry
 from .settings import StudySettings
 
@@ -32,15 +33,16 @@ class _StudyConditioner(Conditioner):
 
 class Signal:
     """Some of a timeline's channels, conditioned as they are live: in µV where the unit is known, re-referenced,
-    notched, and NaN where they are missing, flat or railed. With no channels chosen, all EEG and LFP channels."""
+    notched, and NaN where they are missing, flat, railed or in `artefacts`. By default, all EEG and LFP channels."""
 
-    def __init__(self, timeline: Timeline, settings: Input) -> None:
+    def __init__(self, timeline: Timeline, settings: Input, artefacts: Sequence[Span] = ()) -> None:
         self.timeline = timeline
         self._fresh = _StudyConditioner(
             settings, timeline.source
         )  # copied for each read, since designing filters is slow
         self.names, self.units = self._fresh.names, self._fresh.units
         self.rate, self.samples = timeline.source.rate, timeline.samples
+        self._artefacts = np.rint(np.reshape(artefacts, (-1, 2)) * self.rate).astype(np.int64)
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Floats]:
         """Samples `start` to `stop`, as (samples, channels) pieces of bounded size."""
@@ -50,12 +52,16 @@ class Signal:
             conditioner.process(self.timeline.read(max(0, start - round(SETTLING_SECONDS * self.rate)), start))
         step = max(1, MOST_VALUES // len(self.timeline.source.channels))
         for at in range(start, stop, step):
-            yield conditioner.process(self.timeline.read(at, min(at + step, stop))).filtered
+            block = conditioner.process(self.timeline.read(at, min(at + step, stop))).filtered
+            spans = np.clip(self._artefacts - at, 0, len(block))
+            for first, last in spans[spans[:, 0] < spans[:, 1]]:
+                block[first:last] = np.nan
+            yield block
 
     def unjudged_blocks(self, step: int) -> Iterator[tuple[Floats, Floats]]:
         """All of it, before and after the notch, in pieces that are multiples of `step` samples but for the last.
 
-        Flat and railed stretches are left in: judging them every half second would take most of a night's analysis.
+        Flat, railed and marked stretches are left in: judging every half second would take most of a night's analysis.
         """
         conditioner = deepcopy(self._fresh)
         size = step * max(1, MOST_VALUES // len(self.timeline.source.channels) // step)
@@ -89,6 +95,8 @@ class Case:
         self.rate = self.timeline.source.rate
         self.seconds = self.timeline.samples / self.rate
         self.notes = list(self.timeline.notes)
+        self.artefacts, accounted = marked_artefacts(entry.path, self.timeline, self.session, settings.keep_marked)
+        self.notes += accounted
         events = [*self.timeline.annotations, *(_blocks(self.session, self.seconds) if self.session else ())]
         self.events_path = entry.events
         if entry.events is None and not events and (beside := events_beside(entry.path)):
@@ -113,7 +121,8 @@ class Case:
             update["channels"] = tuple(channels)
         if given.reference:
             update["bipolar"] = None
-        return Signal(self.timeline, recorded.model_copy(update={**update, "dc": None, "band": None, "decimate": 1}))
+        update |= {"dc": None, "band": None, "decimate": 1}
+        return Signal(self.timeline, recorded.model_copy(update=update), self.artefacts)
 
     def other_signal(
         self, channels: Sequence[str | int] | None, path: Path | None = None, stream: str | None = None

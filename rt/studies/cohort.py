@@ -34,7 +34,8 @@ def read_cohort(study: Study, path: Path, events: Path | None = None) -> list[En
     """Paths count from the table's folder. `events` serves the rows that name no event table."""
     keys = list(dict.fromkeys([*PER_FILE, *study.per_file]))
     entries = []
-    for number, row in enumerate(read_rows(path, ("file",), ("subject", "events", *keys)), 1):
+    rows = read_rows(path, ("file",), ("subject", "events", *keys), refuse_near_misses=True)
+    for number, row in enumerate(rows, 1):
         if not row["file"]:
             raise InputError(f"Row {number} of {path} names no file.")
         file = _located(row["file"], path.parent)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Verdict = Literal["found", "weak", "not found", "not tested", "caution"]
+Verdict = Literal["found", "weak", "not found", "not tested", "observed", "caution"]
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,7 @@ class StudySettings(Table):
     variable: str | None = Field(None, description="Which of a MAT file's arrays.")
     samples_in: Annotated[Axis, AnyCase] | None = Field(None, description="rows or columns, for a bare array or table.")
     notch: Positive | None = Field(None, description="The mains frequency to remove, in Hz.")
+    keep_marked: bool = Field(False, description="Use the spans marked as artefacts, live or in review, all the same.")
 
 
 Settings = TypeVar("Settings", bound=StudySettings)

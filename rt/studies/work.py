@@ -15,6 +15,7 @@ from drivers.errors import DeviceError, InputError
 from drivers.files.access import opened
 from drivers.files.text import read_text
 
+from ..review_notes import notes_path
 from ..session import program_version
 from .case import Case, events_beside
 from .packing import pack
@@ -39,13 +40,15 @@ class Task:
     def inputs(self) -> list[Path | None]:
         further = [value for _, value in self.settings if isinstance(value, Path)]
         others = [other for path in (self.entry.path, *further) for other in _rest_of_set(path)]
-        return [self.entry.path, self.entry.events or events_beside(self.entry.path), *further, *others]
+        events, notes = self.entry.events or events_beside(self.entry.path), notes_path(self.entry.path)
+        return [self.entry.path, events, notes if notes.is_file() else None, *further, *others]
 
     def fingerprint(self) -> str:
         """Of all that a result depends on. Files count by content: a date or a size can stay the same."""
         files = [path and (path.name, _digest(path)) for path in self.inputs()]
         settings = {key: repr(value) for key, value in self.settings if not isinstance(value, Path)}
         parts = [self.study, _program(), self.entry.subject, bool(self.entry.events), files, settings]
+        parts.append(sorted(self.settings.model_fields_set))  # a note may advise a setting that was not given
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
@@ -78,6 +81,7 @@ def _program() -> str:
 
 
 def measure(task: Task) -> Outcome:
+    case = None
     try:
         study = load_study(task.study)
         with threadpool_limits(1):  # sums then come out the same on any machine's number of cores
@@ -87,7 +91,10 @@ def measure(task: Task) -> Outcome:
         return pack({"measures": measures, **facts})
     except (ValueError, OSError, DeviceError) as error:
         text = str(error)
-        return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+        text = text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+        if case and (marked := sum(stop - start for start, stop in case.artefacts)) > case.seconds / 4:
+            text += f" {marked / case.seconds:.0%} of it is marked as artefact; --set keep_marked=true uses that too."
+        return text
     except Exception as error:  # one odd file must not cost a cohort its night's work
         return f"Lumiloop failed on it, which is a bug: {type(error).__name__}: {error}"
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import rt
 from drivers.errors import InputError
 from rt.studies import plan, running, work
 from rt.studies.cohort import entries_of, read_cohort
 from rt.studies.content import Finding, Report, Section, Table
 from rt.studies.figures import new_figure, picture
 from rt.studies.packing import pack, unpack
-from rt.studies.running import study
 from rt.studies.settings import StudySettings, checked, from_file, from_text
 from rt.studies.sleep import STUDY as SLEEP
 from tests.support.command import error_of, lumiloop
@@ -74,7 +74,7 @@ def test_a_two_worker_dask_cluster_gives_the_same_bytes(cohort, tmp_path):
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **loopback) as cluster:
-        summary = study(
+        summary = rt.study(
             "sleep",
             cohort=folder / "cohort.csv",
             rate=200,
@@ -148,7 +148,7 @@ def toy(monkeypatch, tmp_path):
 
     def run(files=files, name="toy", **settings):
         calls.clear()
-        return study(name, files, out=tmp_path / "out", jobs=1, **{"rate": 100, **settings}), calls
+        return rt.study(name, files, out=tmp_path / "out", jobs=1, **{"rate": 100, **settings}), calls
 
     return run
 
@@ -286,3 +286,15 @@ def test_settings_read_the_same_from_a_shell_and_a_file(tmp_path):
 def test_bad_usage_is_one_line_that_says_what_to_do(tmp_path, arguments, cause):
     assert cause in error_of("study", *arguments, "--out", "out", cwd=tmp_path)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("event", "events"), ("Channel", "channels"), ("strat", "start")])
+def test_a_near_miss_of_a_cohort_column_is_refused_with_the_nearest_name(tmp_path, typed, meant):
+    (tmp_path / "c.csv").write_text(f"file,{typed}\na.edf,x\n")
+    with pytest.raises(InputError, match=f"'{typed}' would be ignored. Did you mean '{meant}'"):
+        read_cohort(SLEEP, tmp_path / "c.csv")
+
+
+def test_a_labs_own_cohort_columns_are_ignored(tmp_path):
+    (tmp_path / "c.csv").write_text("file,events,event,date,state,age,sex,group\na.edf,a.tsv,x,x,x,x,x,x\n")
+    assert [entry.events for entry in read_cohort(SLEEP, tmp_path / "c.csv")] == [tmp_path / "a.tsv"]

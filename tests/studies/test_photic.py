@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import rt
 from drivers.errors import InputError
 from drivers.files.recording import Annotation
 from rt.studies.case import Case
@@ -14,7 +15,6 @@ from rt.studies.photic.periods import periods_of
 from rt.studies.photic.scalp import mirror_pairs, position
 from rt.studies.photic.settings import PhoticSettings
 from rt.studies.plan import Entry
-from rt.studies.running import study
 from tests.support.command import lumiloop
 from tests.support.morlet_oracle import GRID, coloured_noise, pywavelets_power
 from tests.support.study_files import measured, record_session, rows, save, save_events, verdict
@@ -96,7 +96,7 @@ def test_a_planted_response_is_found_on_its_side_at_its_time_and_in_its_subjects
     signals = [volunteer(seed, 25) for seed in range(8)]
     signals[-1] = volunteer(7, 0) * np.where(np.arange(240 * RATE) // (60 * RATE) % 2, 0.7, 1)[:, None]
     files = [save(tmp_path / f"s{n}.edf", signal, BLOCKS, SITES, RATE) for n, signal in enumerate(signals)]
-    summary = study("photic", files, out=tmp_path, jobs=1)
+    summary = rt.study("photic", files, out=tmp_path, jobs=1)
     assert "".join(summary["classes"].values()) == "AAAAAAAB"
     assert (
         verdict(summary, "Across subjects, theta rises at O2 under") == verdict(summary, "more on the right") == "found"
@@ -111,7 +111,7 @@ def test_a_planted_response_is_found_on_its_side_at_its_time_and_in_its_subjects
 def test_no_response_is_reported_as_none_and_a_dead_channel_spoils_nothing(tmp_path):
     signal = volunteer(0, 0)
     signal[1:, 2] = 0
-    summary = study("photic", save(tmp_path / "a.edf", signal, BLOCKS, SITES, RATE), out=tmp_path)
+    summary = rt.study("photic", save(tmp_path / "a.edf", signal, BLOCKS, SITES, RATE), out=tmp_path)
     assert {finding["verdict"] for finding in summary["findings"]} == {"not found"}
     assert summary["driving"]["5 Hz"]["F7"]["ratio"] is None
     assert summary["driving"]["5 Hz"]["O2"]["ratio"] == pytest.approx(1, abs=0.5)
@@ -161,7 +161,7 @@ def test_labels_give_the_periods_and_their_frequency(tmp_path, events, settings,
 
 def test_a_recording_without_light_says_what_to_give(tmp_path):
     with pytest.raises(InputError, match=r"'7'.*labels=0:rest"):
-        study("photic", save(tmp_path / "a.npy", volunteer(0, 0), [(3, 5, "7")]), rate=RATE, out=tmp_path)
+        rt.study("photic", save(tmp_path / "a.npy", volunteer(0, 0), [(3, 5, "7")]), rate=RATE, out=tmp_path)
 
 
 def test_sites_lie_where_a_standard_montage_has_them_and_pair_up_by_any_name():
@@ -209,12 +209,13 @@ def test_a_closed_loop_session_reports_triggers_sham_and_latency_and_is_labelled
         "safety": {"stop_on_abnormal": False},
     }
     events = record_session(tmp_path / "a.xdf", protocol, 170)
-    summary = study("photic", tmp_path / "a.xdf", out=tmp_path)
+    summary = rt.study("photic", tmp_path / "a.xdf", out=tmp_path)
     loop = summary["loop"]["a"]["alpha"]
     assert [loop[kind] for kind in ("flash", "sham")] == [
         sum(e["kind"] == kind for e in events) for kind in ("flash", "sham")
     ]
     assert loop["latency_median_ms"] == pytest.approx(4 + 1000 / 200)
+    assert verdict(summary, "triggers, of which") == "observed"
     assert verdict(summary, "against sham") == "found" and "O2" in summary["sham"]["a"]["higher"]
     assert summary["simulated"] and "Simulated data" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
@@ -228,8 +229,31 @@ def test_a_phase_locked_session_reports_the_phase_that_its_lag_costs(tmp_path):
     }
     for name, lag in (("a", 0), ("b", 0.02)):
         record_session(tmp_path / f"{name}.xdf", protocol, 30, lag)
-    summary = study("photic", [tmp_path / "a.xdf", tmp_path / "b.xdf"], out=tmp_path, jobs=1)
+    summary = rt.study("photic", [tmp_path / "a.xdf", tmp_path / "b.xdf"], out=tmp_path, jobs=1)
     errors = [summary["loop"][name]["peak"]["error_degrees"] for name in "ab"]
     assert [one["verdict"] for one in summary["findings"] if "target phase" in one["text"]] == ["found", "not found"]
     assert summary["loop"]["b"]["peak"]["latency_median_ms"] == pytest.approx(20)
     assert abs(errors[0]) < 25 and errors[1] - errors[0] == pytest.approx(0.02 * 10 * 360, abs=8)
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(1, "not tested"), (10, "not found")])
+def test_a_lack_of_driving_is_a_finding_only_after_enough_light(tmp_path, seconds, expected):
+    path = save(tmp_path / "a.npy", coloured_noise(60 * RATE, 1, 0), [(0, 30, "rest"), (30, seconds, "5 Hz")])
+    assert verdict(rt.study("photic", path, rate=RATE, out=tmp_path), "a: driving is") == expected
+
+
+def test_a_significant_fall_is_said_not_to_count(tmp_path):
+    times = np.arange(240 * RATE) / RATE
+    signal = coloured_noise(len(times), 0, 0) * np.where(times % 20 < 10, 1, 0.4)
+    events = [(at, 10, "5 Hz" if at % 20 else "rest") for at in range(0, 240, 10)]
+    summary = rt.study("photic", save(tmp_path / "a.npy", signal, events), rate=RATE, out=tmp_path)
+    assert summary["course"]["early_p"] < 0.05
+    assert verdict(summary, "Only a significant rise counts, and this is a fall.") == "not found"
+    assert verdict(summary, "Only a rise counts.") == "not found"
+
+
+def test_duration_is_advised_only_if_it_was_not_given(tmp_path):
+    path = save(tmp_path / "a.npy", coloured_noise(60 * RATE, 1, 0), [(0, 0, "rest"), (30, 0, "5 Hz")])
+    assert "--set duration" in measured("photic", path, rate=RATE).notes
+    notes = measured("photic", path, rate=RATE, duration=20).notes
+    assert "at most 20 s" in notes and "--set duration" not in notes

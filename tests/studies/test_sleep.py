@@ -4,12 +4,12 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import rt
 from drivers.errors import InputError
 from drivers.files.recording import Annotation
 from processing.sleep_state import SleepState
 from rt.studies.case import Case
 from rt.studies.plan import Entry
-from rt.studies.running import study
 from rt.studies.sleep.calibration import read_calibration
 from rt.studies.sleep.sampling import DAY, NIGHT, balanced
 from rt.studies.sleep.scoring import Scoring, meaning_of
@@ -167,7 +167,7 @@ def test_a_hypnogram_in_an_edf_file_of_its_own_serves_as_events(data, tmp_path):
 
 def test_a_saved_calibration_scores_another_night_and_runs_live(calibration_file, tmp_path):
     signal, _ = night(cycles=2, seed=7)
-    summary = study(
+    summary = rt.study(
         "sleep", save(tmp_path / "b.npy", signal), rate=200, emg=2, calibration=calibration_file, out=tmp_path
     )
     minutes = [float(rows(tmp_path / "states.csv")[0][f"{state}_minutes"]) for state in ("wake", "nrem", "rem")]
@@ -215,13 +215,13 @@ def test_a_damaged_calibration_is_refused_with_the_cause(calibration_file, tmp_p
 def test_a_file_that_gives_no_window_says_why(tmp_path, events, scale, cause):
     path = save(tmp_path / "a.npy", scale * night(cycles=1)[0][:, 0])
     with pytest.raises(InputError, match=cause):
-        study("sleep", path, events=save_events(tmp_path / "e.tsv", events), rate=200, out=tmp_path / "out")
+        rt.study("sleep", path, events=save_events(tmp_path / "e.tsv", events), rate=200, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
 def test_one_state_alone_gives_its_exponents_and_no_claim(tmp_path):
     path = save(tmp_path / "a.npy", night(cycles=1)[0][:, 0], [(0, 60, "wake")])
-    summary = study("sleep", path, rate=200, out=tmp_path)
+    summary = rt.study("sleep", path, rate=200, out=tmp_path)
     assert summary["exponents"]["wake"]["delta"] == pytest.approx(0.8, abs=0.08)
     assert summary["exponents"]["rem"]["delta"] is summary["cv"]["all"]["delta"] is None
     assert {finding["verdict"] for finding in summary["findings"]} == {"not tested", "caution"}
@@ -237,3 +237,17 @@ def test_memory_does_not_follow_the_recordings_length(tmp_path):
         tracemalloc.stop()
         sizes.append(path.stat().st_size)
     assert peaks[1] - peaks[0] < 0.1 * (sizes[1] - sizes[0])
+
+
+def test_the_mouses_emg_alone_is_doubted_before_any_finding(data, mouse, tmp_path):
+    folder = data / "sleep/mouse_chenlab"
+    summary = rt.study("sleep", next(folder.glob("*EMG*.npy")), rate=200, events=folder / "states.tsv", out=tmp_path)
+    first = summary["findings"][0]
+    assert first["verdict"] == "caution" and "name says EMG" in first["text"] and "never negative" in first["text"]
+    assert not any("may be EMG" in finding["text"] for finding in mouse[1]["findings"])
+
+
+def test_a_rectified_signal_is_doubted_but_eeg_on_an_offset_is_not(tmp_path):
+    signal, events = night()
+    for values, signs in ((np.abs(signal[:, 0]), 1), (signal[:, 0] - signal[:, 0].min(), 0)):
+        assert len(measured("sleep", save(tmp_path / "a.npy", values, events), rate=200).emg_signs) == signs

@@ -1,40 +1,25 @@
-"""Notes made in review: a BIDS event table beside the recording. It is only ever added to."""
+"""Saving the notes made in review. Their table is only ever added to."""
 
 import csv
 import io
-import math
 import os
 from pathlib import Path
 
-from drivers.errors import InputError
 from drivers.files.recording import Annotation
 
+from ...review_notes import HEADING, notes_path, read_review_notes
 from ...tables import inert
-
-HEADING = "onset\tduration\ttrial_type"
 
 
 class SideFile:
     """`unsaved` holds what could not be written, which is tried again with each `save`."""
 
     def __init__(self, recording: Path) -> None:
-        self.path = recording.with_name(f"{recording.name}.notes.tsv")
+        self._recording, self.path = recording, notes_path(recording)
         self.unsaved: list[Annotation] = []
 
     def read(self) -> list[Annotation]:
-        try:
-            heading, *lines = self.path.read_text(encoding="utf-8-sig").splitlines() or [HEADING]
-            rows = [row for row in csv.reader(lines, delimiter="\t") if row]
-            notes = [Annotation(float(onset), float(duration), _revived(text)) for onset, duration, text in rows]
-            if heading != HEADING or not all(math.isfinite(note.onset + note.duration) for note in notes):
-                raise ValueError
-        except FileNotFoundError:
-            return []
-        except (ValueError, csv.Error):
-            raise InputError(
-                f"{self.path} is not a UTF-8 table of onset, duration and trial_type. It is kept: mend or move it."
-            ) from None
-        return notes
+        return read_review_notes(self._recording)
 
     def save(self, *notes: Annotation) -> str | None:
         """Why not, if they could not be saved."""
@@ -62,7 +47,3 @@ class SideFile:
             [f"{note.onset:.4f}", f"{note.duration:.4f}", inert(" ".join(note.text.split()))] for note in self.unsaved
         )
         return text.getvalue()
-
-
-def _revived(text: str) -> str:
-    return text[1:] if text.startswith("'") and inert(text[1:]) == text else text

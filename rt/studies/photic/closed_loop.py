@@ -89,7 +89,7 @@ def _numbers(rule: dict[str, Any]) -> tuple[Any, ...]:
 
 def _findings(who: str, rule: dict[str, Any], numbers: dict[str, Any]) -> list[Finding]:
     if not rule["triggers"]:
-        return [Finding("not found", f"{who} never fired.")]
+        return [Finding("observed", f"{who} never fired.")]
     reasons = Counter(code for _, outcome, code, _ in rule["triggers"] if outcome == "refused")
     text = (
         f"{who}: {counted(numbers['triggers'], 'trigger')}, of which {numbers['flash']} lit, "
@@ -97,7 +97,7 @@ def _findings(who: str, rule: dict[str, Any], numbers: dict[str, Any]) -> list[F
     )
     text += f"{numbers['refused']} refused" + f" ({listed(reasons)})" * bool(reasons) + "."
     text += f" Median latency {numbers['latency_median_ms']:.1f} ms." * bool(_latencies(rule))
-    findings = [Finding("found" if numbers["flash"] else "not found", text)]
+    findings = [Finding("observed", text)]
     if rule["phase"]:
         count = len(rule["phase"]["phases"])
         if count < FEWEST_PHASES:

@@ -81,6 +81,8 @@ def course(results: list[Result], settings: PhoticSettings) -> Report:
         text += f" It peaks at {peak:g} s and " + (
             f"is back at baseline by {back:g} s." if np.isfinite(back) else "is not seen to return."
         )
+    if not rises and not np.isnan(p):
+        text += " Only a significant rise counts" + ", and this is a fall" * bool(known_mean(changes) < 0) + "."
     finding = Finding("found" if rises else "not tested" if np.isnan(p) else "not found", text)
 
     caption = (

@@ -13,6 +13,7 @@ from . import maps
 from .pooling import ALPHA, Pool
 
 CLEAR_RATIO = 4.0
+FEWEST_SECONDS = 10  # of clean light, before a lack of driving means anything
 MOST_PANELS, MOST_FINDINGS = 12, 8
 _KEYS = "ratio", "rest_ratio", "p", "locking", "p_locking"
 
@@ -86,10 +87,12 @@ def driving(results: list[Result]) -> Report:
     findings = [_finding(result, [row for row in grades if row[0] == result.label]) for result in driven]
     if len(findings) > MOST_FINDINGS:
         clear = [one.label for one, finding in zip(driven, findings, strict=True) if finding.verdict == "found"]
-        text = f"Driving is clear in {len(clear)} of {counted(len(driven), 'recording')}" + f": {listed(clear)}" * bool(
-            clear
-        )
-        findings = [Finding("found" if clear else "not found", f"{text}.")]
+        tested = sum(finding.verdict != "not tested" for finding in findings)
+        text = f"Driving is clear in {len(clear)} of {counted(tested, 'recording')}" if tested else ""
+        text += f": {listed(clear)}" * bool(clear) + ". " * bool(tested)
+        if untested := len(driven) - tested:
+            text += f"Driving is not tested in {counted(untested, 'recording')}, for want of clean, measurable light."
+        findings = [Finding("found" if clear else "not found" if tested else "not tested", text.strip())]
     if bare := [one.label for one in driven if not all(d["controlled"] for d in one.measures["driving"].values())]:
         text = (
             f"{listed(bare)}: too little rest to compare with, so a rhythm of the brain's own could pass for driving."
@@ -107,7 +110,8 @@ def _best(result: Result, label: str) -> tuple[Any, ...]:
     significant = one["p"] < ALPHA
     column = max(range(significant.shape[1]), key=lambda c: (significant[0, c], np.nan_to_num(one["ratio"][0, c])))
     clear = significant[0, column] and one["ratio"][0, column] >= CLEAR_RATIO
-    grade = "clear" if clear else "weak" if significant.any() else "none" if np.isfinite(one["p"]).any() else "untested"
+    tested = np.isfinite(one["p"]).any() and round(one["seconds"], 1) >= FEWEST_SECONDS
+    grade = "clear" if clear else "weak" if significant.any() else "none" if tested else "untested"
     harmonics = ", ".join(str(index + 2) for index in np.flatnonzero(significant[1:].any(axis=1)))
     return grade, result.measures["channels"][column], *(one[key][0, column] for key in _KEYS), harmonics
 
@@ -122,16 +126,23 @@ def _finding(result: Result, grades: list[tuple[Any, ...]]) -> Finding:
         )
 
     absent = listed(label for _, label, grade, *_ in grades if grade == "none")
-    parts = {"clear at": told("clear"), "weak at": told("weak"), "not seen at": absent}
-    if not any(parts.values()):
-        return Finding(
-            "not tested", f"{result.label}: no clean segment, or the flicker is too slow or fast to measure."
-        )
+    untested = listed(
+        f"{label} ({_why_untested(result.measures['driving'][label]['seconds'])})"
+        for _, label, grade, *_ in grades
+        if grade == "untested"
+    )
+    parts = {"clear at": told("clear"), "weak at": told("weak"), "not seen at": absent, "not tested at": untested}
     text = "; ".join(f"{words} {what}" for words, what in parts.items() if what)
     return Finding(
-        "found" if parts["clear at"] else "weak" if parts["weak at"] else "not found",
+        "found" if parts["clear at"] else "weak" if parts["weak at"] else "not found" if absent else "not tested",
         f"{result.label}: driving is {text}.",
     )
+
+
+def _why_untested(seconds: float) -> str:
+    if round(seconds, 1) < FEWEST_SECONDS:
+        return f"{seconds:.1f} s of clean light, and it takes {FEWEST_SECONDS} s"
+    return "the flicker is too slow or fast to measure"
 
 
 def _pooled(pool: Pool, label: str) -> dict[str, Any]:

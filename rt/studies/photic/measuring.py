@@ -28,6 +28,8 @@ def measure(case: Case, settings: PhoticSettings) -> Measures:
     loop = loop_of(case.session) if case.session and not case.events_path else None
     focus = _focus(signal.names, settings)
     basics = {"channels": signal.names, "unit": signal.units[focus], "focus": focus, "loop": loop}
+    if loop and case.artefacts:
+        case.notes.append("The loop's counts, latency and achieved phase include the spans marked as artefacts.")
     try:
         periods = periods_of(case, settings)
     except ValueError:

@@ -86,8 +86,8 @@ def _of_events(case: Case, settings: PhoticSettings) -> list[Period]:
             periods.append(Period(event.onset, stop, kind, text.strip(), frequency))
     if open_ended:
         case.notes.append(
-            f"Events without a duration are taken to last until the next, and at most {settings.duration:g} s. "
-            "If the light was shorter, give --set duration=SECONDS."
+            f"Events without a duration are taken to last until the next, and at most {settings.duration:g} s."
+            + " If the light was shorter, give --set duration=SECONDS." * ("duration" not in settings.model_fields_set)
         )
     return periods
 

@@ -20,6 +20,7 @@ from .settings import PhoticSettings
 
 FEWEST_SUBJECTS = 6  # with fewer, no flipping of signs can reach p < 0.05
 MOST_FINDINGS = 4
+ONLY_A_RISE = " Only a rise counts."
 COLUMNS = (
     *("channel", "band", "rest_energy", "light_energy", "rest_percent", "light_percent"),
     *("rest_normalised", "light_normalised", "change_db", "t", "p", "p_corrected"),
@@ -165,6 +166,7 @@ def _findings(pool: Pool, subjects: list[tuple[Any, ...]], change: Floats, p: Fl
             )
         else:
             text = f"{name}: under light, {band} {moves or 'changes at no channel'} by the corrected test ({size})."
+            text += ONLY_A_RISE * bool(down and not up)
             findings.append(Finding("found" if up else "not found", text))
     if len(subjects) > 1:
         rising = [row for row in subjects if row[1] == "A"]
@@ -182,7 +184,8 @@ def _findings(pool: Pool, subjects: list[tuple[Any, ...]], change: Floats, p: Fl
                 Finding("not tested", f"{classes} A corrected test of the group takes {FEWEST_SUBJECTS} subjects.")
             )
         else:
-            text = f"Across subjects, {band} {moves or 'changes at no channel'} under light. {classes}"
+            text = f"Across subjects, {band} {moves or 'changes at no channel'} under light."
+            text += ONLY_A_RISE * bool(down and not up) + f" {classes}"
             findings.append(Finding("found" if up else "not found", text))
     return findings
 

@@ -46,11 +46,14 @@ def measure_segments(signal: Signal, energy: Energy, periods: list[Period], sett
     hertz = np.arange(1, min(SPECTRUM_TOP, 0.45 * rate), SPECTRUM_STEP)
     spectra: dict[str, _Mean] = defaultdict(_Mean)
     octaves: dict[str, _Mean] = defaultdict(_Mean)
+    clean = {label: np.zeros(len(signal.names)) for label in frequencies}
     for period in periods:
         for since, segment in _segments(signal, energy, period) if period.kind != "sham" else ():
             octaves[period.kind].add(octave_energy(segment, rate, settings.wavelet))
             spectra[period.label].add(_spectrum(segment, rate, hertz))
             lit = period.kind == "light"
+            if lit and period.frequency:
+                clean[period.label] += np.isfinite(segment).all(axis=0) * len(segment) / rate
             for label, frequency in ({period.label: period.frequency} if lit else frequencies).items():
                 for harmonic in harmonics if frequency else ():
                     meters[label, harmonic, lit].add(segment, rate, harmonic * (frequency or 0), since)
@@ -64,6 +67,7 @@ def measure_segments(signal: Signal, energy: Energy, periods: list[Period], sett
         ]
         driving[label] = {
             "frequency": frequency,
+            "seconds": float(clean[label].max()),
             **{key: np.array([getattr(one, key) for one in lighted]) for key in ("ratio", "locking", "p_locking")},
             "rest_ratio": np.array([one.ratio for one in rest]),
             "p": np.array(controlled),

@@ -21,7 +21,7 @@ from .calibration import calibration_text, read_calibration
 from .sampling import is_clean, sample_windows, unclean_hops
 from .scoring import TOUCHING_SECONDS, Scoring
 from .settings import HOP_SECONDS, SHARE_BANDS, SleepSettings
-from .tracks import Sources, Tracks, follow, sources_of
+from .tracks import Sources, Tracks, follow, signs_of_emg, sources_of
 from .validation import confusion, held_out
 
 OVERVIEW_POINTS = 1500
@@ -58,6 +58,7 @@ def measure(case: Case, settings: SleepSettings) -> Measures:
             if not len(scoring.states):
                 raise InputError("Nothing in it is like the calibration. Check the subject, channels and units.")
 
+    scoring.artefacts += case.artefacts
     unclean = unclean_hops(tracks, scoring, settings.artefact)
     clean = is_clean(tracks.ends - tracks.window, tracks.ends, unclean, tracks.hop)
     exponents = np.where(clean[:, None], _exponents(tracks), np.nan)
@@ -67,6 +68,7 @@ def measure(case: Case, settings: SleepSettings) -> Measures:
         "channel": sources.main.names[0],
         "unit": sources.main.units[0],
         "emg": sources.emg,
+        "emg_signs": signs_of_emg(case, sources.main),
         "scored": is_scored,
         "bouts": np.column_stack([scoring.starts, scoring.stops, scoring.states]),
         "windows": windows,

@@ -23,7 +23,22 @@ MOST_HYPNOGRAMS = 24
 def report(results: list[Result], settings: SleepSettings) -> Report:
     subjects = subjects_of(results, settings.windows, len(settings.bands))
     parts = [variation(subjects, settings), transitions(subjects, settings), _estimate(results, settings)]
-    return joined(_hypnograms(results, settings), *parts, Report(_cautions(subjects, results, settings), [], {}))
+    cautions = Report(_cautions(subjects, results, settings), [], {})
+    return joined(_doubts(results), _hypnograms(results, settings), *parts, cautions)
+
+
+def _doubts(results: list[Result]) -> Report:
+    """These come first, since every other finding rests on the channel being EEG."""
+    doubted: dict[str, list[str]] = {}
+    for result in results:
+        if signs := result.measures["emg_signs"]:
+            doubted.setdefault(", and ".join(signs), []).append(result.label)
+    texts = [
+        f"The channel read as EEG in {listed(labels)} may be EMG: {signs}. If so, these findings are not about the "
+        "brain. Give the EEG's file or channel, and the EMG with --set emg_file=FILE or emg=CHANNEL."
+        for signs, labels in doubted.items()
+    ]
+    return Report([Finding("caution", text) for text in texts], [], {})
 
 
 def _hypnograms(results: list[Result], settings: SleepSettings) -> Report:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.channels import find_channel
+from drivers.channels import Channel, find_channel
 from drivers.errors import InputError
 from processing.feature import Floats
 from processing.sleep_measures import SleepMeasures, SleepRecipe
@@ -12,6 +12,8 @@ from processing.swings import swings
 
 from ..case import Case, Signal
 from .settings import SleepSettings
+
+PROBE_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,22 @@ def sources_of(case: Case, settings: SleepSettings) -> Sources:
         case.notes.append(f"The first of {len(eeg)} EEG channels, {eeg[0]}, is used. Choose another with --channels.")
     main = case.signal([eeg[0], emg] if emg else eeg[:1])
     return Sources(main, _emg_apart(case, settings) if settings.emg_file and choice != "none" else None)
+
+
+def signs_of_emg(case: Case, main: Signal) -> list[str]:
+    """Reasons to think that the channel taken for EEG is muscle."""
+    signs, stem = [], case.path.stem.casefold()
+    if Channel(main.names[0]).measures == "emg":
+        signs.append("its name says EMG")
+    elif "emg" in stem and "eeg" not in stem and len(case.timeline.source.channels) == 1:
+        signs.append("its file's name says EMG")
+    values = main.unjudged(0, min(main.samples, round(PROBE_SECONDS * main.rate)))[:, 0]
+    values = values[np.isfinite(values)]
+    if len(values) and values.min() >= 0:
+        low, middle, high = np.percentile(values, (1, 50, 99))
+        if high - middle > 2 * (middle - low):  # EEG on an offset is positive too, but swings both ways alike
+            signs.append("it begins one-sided and never negative, like rectified EMG")
+    return signs
 
 
 def _emg_apart(case: Case, settings: SleepSettings) -> Signal:

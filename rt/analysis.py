@@ -1,13 +1,13 @@
 """Features of a recording, and what a protocol would have done with it."""
 
 import os
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from drivers.errors import InputError, suggest
-from drivers.stimulators.base import Flash, Stimulator
+from drivers.stimulators.virtual import NoLight
 
 from .engine.conditioning import Conditioner
 from .engine.core import Engine, Step, Task
@@ -20,16 +20,6 @@ from .schema.signal import FAMILIES, FeatureTable
 from .session import fed_to
 
 MOST_RUNNING = 16
-
-
-class NoLight(Stimulator):
-    hardware = False
-
-    def start(self, number: int, flash: Flash, at: float | None) -> None:
-        pass
-
-    def stop(self) -> None:
-        pass
 
 
 class Analysis:
@@ -75,6 +65,7 @@ class Analysis:
             stage for name, stage in self.engine.stages.items() if name in (families or [name]) or name not in FAMILIES
         ]
         self.columns = [column for stage in stages for column in stage.columns]
+        self.obstacles = {rule.name: Counter[str]() for rule in self.engine.control.rules}
         self.notes = [*self.timeline.notes, *self.engine.notes]
 
     def steps(self) -> Iterator[Step]:
@@ -90,6 +81,9 @@ class Analysis:
                 engine.feed(chunk)
                 step = engine.take()
                 running.extend((task, pool.submit(task.job.run)) for task in step.tasks)
+                for rule in engine.control.rules:
+                    if engine.sample < rule.active_until and (obstacle := rule.obstacle(engine.sample)):
+                        self.obstacles[rule.name][obstacle] += 1
                 yield step
                 while len(running) > (MOST_RUNNING if engine.sample < self._fed.samples else 0):
                     task, future = running.popleft()

@@ -16,9 +16,14 @@ _SHOWN_WHEN_BLIND |= {"gap", "clock", "quality", "skipped", "warning", "failure"
 def encode(event: Event) -> str:
     """Strict JSON, in ASCII: an unknown number becomes null."""
     try:
-        return json.dumps(event, allow_nan=False, default=str)
+        return json.dumps(event, allow_nan=False, default=_plain)
     except ValueError:
-        return json.dumps(_without_nan(event), default=str)
+        return json.dumps(_without_nan(event), default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    """numpy's numbers stay numbers; whatever else a stimulator reports becomes text."""
+    return _without_nan(value.tolist()) if hasattr(value, "tolist") else str(value)
 
 
 def _without_nan(value: Any) -> Any:

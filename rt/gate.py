@@ -8,7 +8,8 @@ from drivers.stimulators.base import Flash, Stimulator
 from .schema.light import SLACK, Safety, dose_of
 
 STOP_SECONDS = 0.25  # a device that misses the stop command is dark by then
-FURTHEST_AHEAD = 2.0
+FURTHEST_AHEAD = 1.8
+PATIENCE = 0.1
 
 
 @dataclass(slots=True)
@@ -72,12 +73,20 @@ class Gate:
         return self.armed and ledger.burst_start is not None and clock < ledger.last_end + linger
 
     def request(
-        self, number: int, flash: Flash, moment: Moment, lead: float = 0.0, exact: bool = False, sham: bool = False
+        self,
+        number: int,
+        flash: Flash,
+        moment: Moment,
+        lead: float = 0.0,
+        exact: bool = False,
+        sham: bool = False,
+        patient: bool = False,
     ) -> float | Refusal:
         """Give `flash` `lead` seconds after the sample acted on, and return when it starts; or refuse.
 
         If that time is too near, an `exact` flash is refused and any other starts at once. A `sham` one is judged
-        and counted as if it were real, so that what follows does not give it away.
+        and counted as if it were real, so that what follows does not give it away. A `patient` one may be put off a
+        little to complete the pause, since a schedule in samples jitters on this clock.
         """
         if not self._clock_is_sound(moment.clock):
             return Refusal("clock", "the local clock went backwards")
@@ -97,7 +106,10 @@ class Gate:
         if reason := self.stimulator.objection(flash):
             return Refusal("stimulator", reason)
         if refusal := self._against_earlier_light(flash, start):
-            return refusal
+            later = max(self.ledger.last_end + self._pause, moment.clock + 2 * self.stimulator.notice)
+            if not (patient and 0 < later - start <= PATIENCE) or self._against_earlier_light(flash, later):
+                return refusal
+            start, timed = later, True
         self._enter(flash, start)
         if not sham:
             self.stimulator.start(number, flash, start if timed else None)

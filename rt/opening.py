@@ -1,10 +1,8 @@
 """Any recording as a timeline."""
 
 import os
-from contextlib import suppress
 from dataclasses import replace
 
-from drivers.files.access import FileError
 from drivers.files.opening import open_recording
 from drivers.files.recording import Recording
 from processing.timestamps import DEFAULT_TOLERANCE
@@ -27,19 +25,8 @@ def timeline_and_session(
     session = session_at(recording)
     if session is None or stream not in (None, session.signal.header.name):
         return timeline_of(recording, gap), None
-    timeline = checked_timeline(session)
+    timeline = session.timeline
     source = replace(timeline.source, rate=rate or timeline.source.rate, channels=recording.channels)
     scale = timeline.source.rate / source.rate  # markers stay on their samples
     annotations = [replace(marker, onset=marker.onset * scale) for marker in timeline.annotations]
     return replace(timeline, source=source, annotations=annotations), session
-
-
-def checked_timeline(session: Session) -> Timeline:
-    """Its gaps and markers come from events, which damage can leave as any JSON at all."""
-    with suppress(KeyError, TypeError):
-        timeline = session.timeline
-        edges = [edge for first, missing in timeline.gaps for edge in (first, first + missing)]
-        are_counts = all(type(edge) is int and edge < 1 << 53 for edge in edges) and edges == sorted(edges)
-        if timeline.source.rate and are_counts and all(isinstance(a.text, str) for a in timeline.annotations):
-            return timeline
-    raise FileError(session.path, "it is damaged: its rate, or a gap or marker among its events, is malformed.")

@@ -16,7 +16,6 @@ from drivers.files.xdf_repair import Pieces, Repaired, repair_xdf
 from drivers.files.xdf_salvage import Chunk, Damage
 
 from .events import EVENTS_STREAM, Event, encode
-from .opening import checked_timeline
 from .session import Session
 from .timeline import LONGEST_GAP
 
@@ -47,7 +46,7 @@ def _amendment_for(copy: Path, result: Repaired) -> "_Losses | None":
         return None
     with suppress(InputError, StopIteration, KeyError, TypeError):
         session = Session(copy)
-        checked_timeline(session)
+        _ = session.timeline  # raises if its gaps are damaged
         number = next(number for number, stream in result.streams.items() if stream.header.name == EVENTS_STREAM)
         breaks = [found.sample for found in next(iter(result.streams.values())).breaks]
         return _Losses(session, number, _gaps_with_losses(session, breaks))

@@ -9,15 +9,17 @@ from typing import Any
 
 from drivers.errors import InputError
 from drivers.stimulators.base import Flash
+from drivers.stimulators.virtual import NoLight
 
-from .analysis import NoLight
+from .engine.control import OWN_CAUSES
 from .engine.core import CONTROL_ACTIONS, Engine, Task
 from .engine.stages import FeatureFactory
 from .events import Event, describe
-from .gate import Gate, Ledger, Moment
+from .gate import STOP_SECONDS, Gate, Ledger, Moment
 from .session import Session, fed_to
 
 DECISIONS = ("trigger", "flash", "sham", "block", "rest", "abnormal", "finished", "arm", "disarm")
+LATE_SECONDS = 1.0
 TOLERANCE = 1e-5  # another processor rounds the features differently
 
 
@@ -43,7 +45,7 @@ def _is_decision(event: Event) -> bool:
 
 
 def _is_action(event: Event) -> bool:
-    return event["kind"] in (*CONTROL_ACTIONS, "marker") and event.get("cause") != "abnormal"
+    return event["kind"] in (*CONTROL_ACTIONS, "marker") and event.get("cause") not in OWN_CAUSES
 
 
 class _Recorded(NoLight):
@@ -99,9 +101,9 @@ class Replay:
                     return Verification(confirmed, _difference(recorded[0] if recorded else None, replayed))
                 recorded.popleft()
                 confirmed += 1
+            return Verification(confirmed, _difference(recorded[0], None) if recorded else self._stray_onset())
         except (KeyError, TypeError) as error:
             raise InputError(f"{self._session.path} is damaged: an event is malformed ({error}).") from None
-        return Verification(confirmed, _difference(recorded[0], None) if recorded else self._stray_onset())
 
     def _decisions(self, progress: Callable[[int], None]) -> Iterator[Event]:
         engine = self._engine
@@ -134,13 +136,22 @@ class Replay:
         return task
 
     def _stray_onset(self) -> str | None:
-        allowed: dict[int, int] = {}
+        """A reported pulse must belong to a flash, within its count and its time, and come before any stop."""
+        left: dict[int | None, int] = {}
+        windows: dict[int | None, tuple[float, float]] = {}
+        since_stop: list[int] = []
         for event in self._events:
             if event["kind"] == "flash":
-                allowed[event["number"]] = event["count"]
-            elif event["kind"] == "onset" and event["number"] is not None:
-                allowed[event["number"]] = allowed.get(event["number"], 0) - 1
-                if allowed[event["number"]] < 0:
+                left[event["number"]] = event["count"]
+                windows[event["number"]] = event["at"] - STOP_SECONDS, event["at"] + event["duration"] + LATE_SECONDS
+                since_stop.append(event["number"])
+            elif event["kind"] == "disarm":
+                windows |= {n: (windows[n][0], min(windows[n][1], event["clock"] + STOP_SECONDS)) for n in since_stop}
+                since_stop = []
+            elif event["kind"] == "onset":
+                number = event["number"]
+                left[number] = left.get(number, 0) - 1
+                if left[number] < 0 or not windows[number][0] <= event["at"] <= windows[number][1]:
                     return f"At {event['time']:.3f} s the stimulator reported a pulse that the gate had not allowed."
         return None
 

@@ -3,6 +3,7 @@
 import importlib.metadata
 import itertools
 import json
+import math
 import os
 from dataclasses import replace
 from functools import cached_property
@@ -56,6 +57,21 @@ def flash_of(event: Event) -> Flash:
     return Flash(event["frequency"], event["count"], event["width"], event["intensity"], event["colour"])
 
 
+def _begun_within(flash: Flash, seconds: float) -> Flash | None:
+    """The pulses of a train that was stopped after `seconds`."""
+    if seconds >= flash.duration:
+        return flash
+    count = min(flash.count, 1 + int(seconds * flash.frequency))
+    return replace(flash, count=count, frequency=flash.frequency * (count > 1)) if seconds >= 0 else None
+
+
+def _is_sound(event: Event) -> bool:
+    counts = [event["sample"], *([event["missing"]] if event["kind"] == "gap" else [])]
+    texts = [event["kind"], *([event["text"]] if event["kind"] in ("marker", "note") else [])]
+    are_counts = all(type(count) is int and 0 <= count < 1 << 52 for count in counts)
+    return are_counts and all(isinstance(text, str) for text in texts) and math.isfinite(event["time"])
+
+
 class NotASessionError(InputError):
     """An XDF file that another program recorded."""
 
@@ -81,6 +97,8 @@ class Session:
         if not self.file.streams or self.file.streams[0].header.format not in DTYPES:
             raise InputError(f"{self.path} is cut or damaged before its first sample.")
         self.signal = self.file.streams[0]
+        if not self.signal.header.rate:
+            raise InputError(f"{self.path} is damaged: its signal has no rate.")
         self.features = self._own_stream(FEATURES_STREAM)
 
     @cached_property
@@ -91,9 +109,9 @@ class Session:
         for number, row in enumerate(stream.read(0, stream.samples) if stream else (), 1):
             try:
                 event = json.loads(row[0])
-                if not (isinstance(event["kind"], str) and event["sample"] >= 0 and np.isfinite(event["time"])):
+                if not _is_sound(event):
                     raise ValueError
-            except (ValueError, KeyError, TypeError):
+            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
                 raise InputError(f"{self.path} is damaged: its event {number} cannot be read.") from None
             events.append(event)
         return events
@@ -104,8 +122,11 @@ class Session:
     @cached_property
     def timeline(self) -> Timeline:
         """The signal with the gaps and markers where the live run put them."""
-        gaps, missing = [], 0
+        gaps: list[tuple[int, int]] = []
+        missing = 0
         for gap in self.of_kind("gap"):
+            if gaps and gap["sample"] < sum(gaps[-1]):
+                raise InputError(f"{self.path} is damaged: its gaps overlap.")
             if gap["sample"] - missing <= self.signal.samples:  # a cut file may lack the samples before it
                 gaps.append((gap["sample"], gap["missing"]))
                 missing += gap["missing"]
@@ -142,12 +163,15 @@ class Session:
                 raise InputError(f"{self.path} has no block named '{block}'. It has: {names}.")
             start = found[0]["time"]
             stop = min(stop, start + (found[0]["duration"] or np.inf))
-        flashes = [
-            (max(0.0, event["time"] - start), flash_of(event))
-            for event in self.of_kind("flash")
-            if start <= event["sample"] / self.timeline.source.rate < stop and event["source"] != "operator"
-        ]
-        return stop - start, flashes
+        flashes, stopped = [], np.inf
+        for event in reversed(self.of_kind("flash", "disarm")):
+            if event["kind"] == "disarm":
+                stopped = event["clock"]
+                continue
+            belongs = start <= event["sample"] / self.timeline.source.rate < stop and event["source"] != "operator"
+            if belongs and (given := _begun_within(flash_of(event), stopped - event["at"])):
+                flashes.append((max(0.0, event["time"] - start), given))
+        return stop - start, flashes[::-1]
 
     def _own_stream(self, name: str) -> XdfStream | None:
         # Ours come right after the signal; a later namesake is another run's, recorded as an input.

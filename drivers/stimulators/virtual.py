@@ -13,6 +13,18 @@ LIGHT_STREAM = "lumiloop.light"
 LINGER_SECONDS = 0.1  # so that the last stop is delivered
 
 
+class NoLight(Stimulator):
+    """For deciding on files."""
+
+    hardware = False
+
+    def start(self, number: int, flash: Flash, at: float | None) -> None:
+        pass
+
+    def stop(self) -> None:
+        pass
+
+
 class VirtualLight(Stimulator):
     """Reports each pulse at the time at which a perfect LED would have lit."""
 

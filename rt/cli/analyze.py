@@ -35,6 +35,8 @@ def analyze(
     from .output import progress_bar, say, tell_notes
     from .starting import starting
 
+    if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".tsv", ".json", ".mat", ".npy", ".xdf", ".edf"):
+        raise typer.BadParameter(f"the table is CSV, so name it {out.stem}.csv.", param_hint="--out")
     with starting(f"Opening {file.name}"):
         families = [family.lower() for family in comma_list(features)]
         path = with_hints(file, unit, variable, samples_in)
@@ -60,12 +62,16 @@ def analyze(
         with replacing(events_path, EVENT_COLUMNS) as table:
             write_events(table, events)
         _show_decisions(analysis.protocol.name, events)
+        triggered = {event["source"] for event in events if event["kind"] == "trigger"}
+        for rule, obstacles in analysis.obstacles.items():
+            if rule not in triggered and obstacles:
+                say(f"'{rule}' never triggered. Most often: {obstacles.most_common(1)[0][0]}.")
         say(f"The full list is in {events_path}. The recording cannot respond to light that it never saw.")
 
 
 def _show_decisions(protocol: str, events: "list[Event]") -> None:
     from ..events import describe
-    from .output import say
+    from .output import counted, say
 
     shown = [event for event in events if event["kind"] in ("flash", "sham", "refused", "rest", "disarm", "warning")]
     for event in shown[:MOST_LINES]:
@@ -74,4 +80,4 @@ def _show_decisions(protocol: str, events: "list[Event]") -> None:
         say(f"… and {len(shown) - MOST_LINES} more")
     counts = Counter(event["kind"] for event in shown)
     others = "".join(f", {counts[kind]} {kind}" for kind in ("sham", "refused") if counts[kind])
-    say(f"Protocol '{protocol}' would have given {counts['flash']} flash(es){others}.")
+    say(f"Protocol '{protocol}' would have given {counted(counts['flash'], 'flash')}{others}.")

@@ -12,7 +12,7 @@ from ..console.link import Opening, WindowProcess
 from ..display import display_problem
 from ..live.operated import OperatedExperiment
 from .keys import has_keyboard
-from .output import clock_time, say, tell_notes
+from .output import clock_time, counted, say, tell_notes
 from .signals import interrupt, on_interrupt
 from .starting import starting
 from .terminal import Terminal
@@ -72,24 +72,26 @@ def _summarise(experiment: OperatedExperiment, refusal_to_arm: str | None) -> No
     say()
     say(f"Ended: {summary.ended}." + " The subject was SIMULATED." * layout.simulated)
     say(
-        f"Recorded {summary.samples} samples of {len(layout.source_channels)} channels "
-        f"({clock_time(summary.samples / layout.source_rate)}), {events['marker']} markers, {events['note']} notes, "
-        f"{events['gap']} gaps."
+        f"Recorded {summary.samples} samples of {counted(len(layout.source_channels), 'channel')} "
+        f"({clock_time(summary.samples / layout.source_rate)}), {counted(events['marker'], 'marker')}, "
+        f"{counted(events['note'], 'note')}, {counted(events['gap'], 'gap')}."
     )
     if layout.blind:
         say("Light: hidden, since the protocol is blind.")
     elif layout.gives_light:
         refused = events["trigger"] - events["flash"] - events["sham"]
         say(
-            f"Light ({layout.stimulator}): {events['trigger']} triggers, {events['flash']} flashes, "
-            f"{events['sham']} sham, {refused} refused; dose {status.dose:.3g} of {layout.max_dose:g} s."
+            f"Light ({layout.stimulator}): {counted(events['trigger'], 'trigger')}, "
+            f"{counted(events['flash'], 'flash')}, {events['sham']} sham, {refused} refused; "
+            f"dose {status.dose:.3g} of {layout.max_dose:g} s."
         )
     if layout.gives_light and not events["arm"]:
         say(f"The light was never armed: {refusal_to_arm or 'give --arm, or arm it during the run'}.")
     if status.loop_median is not None and status.loop_slowest is not None:
         say(
-            f"Loop, of late: median {1000 * status.loop_median:.2f} ms, slowest {1000 * status.loop_slowest:.1f} ms. "
-            f"{status.skipped} slow hops skipped."
+            f"Recent loops: median {1000 * status.loop_median:.2f} ms, "
+            f"slowest {1000 * status.loop_slowest:.1f} ms. "
+            f"{counted(status.skipped, 'slow hop')} skipped."
         )
     for path in summary.paths:
         say(f"Session: {path}")

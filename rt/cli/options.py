@@ -48,7 +48,7 @@ Out = Annotated[
 StimulatorName = Annotated[
     str, typer.Option("--stimulator", metavar="KIND", help="virtual, lsl, serial:PORT, serial:auto or trigger:PORT.")
 ]
-Arm = Annotated[bool, typer.Option("--arm", help="Allow light as soon as data flows.")]
+Arm = Annotated[bool, typer.Option("--arm", help="Allow light, once data flows and any window is open.")]
 Screened = Annotated[
     bool, typer.Option("--screened", help="Confirm that the subject was screened for photosensitive seizures.")
 ]

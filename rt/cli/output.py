@@ -45,6 +45,10 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("es" if noun.endswith("sh") else "s") * (count != 1)
+
+
 def clock_time(seconds: float) -> str:
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from .output import console, plain
 
-_COMPILING = "Compiling the kernels. This happens once, and takes up to a minute"
+_COMPILING = "Compiling kernels on their first use, which can take a minute"
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
@@ -21,8 +21,8 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         self._count += 1
         if self._status:
             self._status.update(Text(f"{_COMPILING} ({self._count} begun)"))
-        elif self._count == 1:
-            print(f"{_COMPILING}.", file=sys.stderr, flush=True)
+        elif self._count % 25 == 1:
+            print(f"{_COMPILING} ({self._count} begun).", file=sys.stderr, flush=True)
 
     def on_end(self, _: object) -> None:
         pass

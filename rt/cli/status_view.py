@@ -7,10 +7,11 @@ from rich.text import Text
 
 from processing.feature import Floats
 from processing.quality import GOOD, VERDICTS
+from processing.sleep_calibration import STATES
 
 from ..feature_table import FeatureTable
 from ..live.broadcast import Layout, Status
-from .output import clock_time, plain
+from .output import clock_time, counted, plain
 
 _HEADLINE_FEATURES = ("alpha_percent", "theta_percent", "dfa_theta", "d2")
 
@@ -35,7 +36,11 @@ def latest_features(layout: Layout, status: Status, row: Floats | None) -> str:
             values = table.series(row[None], name)[1] if row is not None else np.empty((0, 0))
             value = values[0][channels.index(channel)] if len(values) else np.nan
             shown.append(f"{name} {value:.3g}" if np.isfinite(value) else f"{name} –")
-    return f"{channel}: {', '.join(shown)}" if shown else ""
+    parts = [f"{channel}: {', '.join(shown)}"] * bool(shown)
+    for name in ("sleep_state", "breath_rate"):
+        if row is not None and name in table.columns and np.isfinite(values := table.series(row[None], name)[1]).any():
+            parts.append(STATES[int(values[0, 0])] if name == "sleep_state" else f"{values[0, 0]:.0f} breaths a minute")
+    return " · ".join(parts)
 
 
 def status_lines(layout: Layout, status: Status, row: Floats | None) -> list[Text]:
@@ -45,9 +50,9 @@ def status_lines(layout: Layout, status: Status, row: Floats | None) -> list[Tex
     lines = [(f"{clock_time(status.time)}  {source} · {layout.protocol} · {saving}", "bold")]
     light = [state]
     if layout.gives_light and status.dose is not None:
-        light.append(f"{status.flashes} flashes · dose {status.dose:.3g} of {layout.max_dose:g} s")
+        light.append(f"{counted(status.flashes or 0, 'flash')} · dose {status.dose:.3g} of {layout.max_dose:g} s")
     if not status.begun:
-        light.append("the blocks start when armed")
+        light.append("the blocks start " + ("after 5 s of signal" if status.armed else "when armed"))
     if status.block and status.block_left is not None:
         light.append(f"{status.block}, {clock_time(status.block_left)} left")
     if status.protocol_left is not None:
@@ -66,7 +71,7 @@ def _health(layout: Layout, status: Status) -> str:
     parts += [f"{count} {VERDICTS[verdict]}" for verdict, count in sorted(verdicts.items())]
     if status.measured_rate:
         parts.append(f"{status.measured_rate:.1f} Hz")
-    parts.append(f"{status.gaps} gaps")
+    parts.append(counted(status.gaps, "gap"))
     if status.loop_median is not None:
         parts.append(f"loop {1000 * status.loop_median:.2f} ms")
     if status.skipped:

@@ -38,6 +38,8 @@ class Board:
     def gauge(self, feature: str | None, channels: Sequence[str | int] | None) -> "Gauge":
         wanted = (feature or "").strip()
         column = next((column for name, column in self._columns.items() if name.lower() == wanted.lower()), None)
+        if column is None and wanted.endswith(("_percent", "_energy")) and wanted.startswith("gamma"):
+            raise InputError(f"'{wanted}' needs that band: add gamma = [35, 45] to bands in [features.wavelet].")
         if column is None:
             raise InputError(f"Unknown feature '{wanted}'. {suggest(wanted, self._columns)}")
         if not channels and len(column.channels) > 1:

@@ -18,6 +18,11 @@ from .schedule import Period, Schedule
 
 AFTER_LIGHT_SECONDS = 2.0  # a response to light can outlast it, and takes time to be seen
 HOLD_OFF_SECONDS = 2.0
+BLIND_SECONDS = 2.0  # one short gap blinds the abnormal-EEG stop for a second
+WATCH_WARM_UP = 7.0
+UNWATCHED = "the abnormal-EEG stop needs 5 s of unbroken signal first"
+OWN_CAUSES = ("abnormal", "unwatched")
+"""Of the disarms that the engine decides on by itself."""
 TEST_WIDTH, TEST_INTENSITY = 0.1, 0.1
 
 Clock = Callable[[int], Moment]
@@ -41,6 +46,9 @@ class Control:
         self._sham_draws: dict[str, Random] = {}
         self._light_until = -1.0
         self._abnormal_until = -1.0
+        self._watched_until = -1.0 if protocol.safety.stop_on_abnormal else math.inf
+        for rule in self.rules:
+            rule.held = None if self.is_watched(0) else UNWATCHED
 
     def emit(self, kind: str, sample: int, **fields: Any) -> None:
         self.events.append({"kind": kind, "sample": sample, "time": sample / self._rate, **fields})
@@ -56,17 +64,35 @@ class Control:
             if trigger := rule.observe(sample, updated, in_baseline):
                 self._request(sample, trigger, rule)
 
-    def on_marker(self, sample: int, text: str) -> None:
+    def on_marker(self, sample: int, text: str, late: float) -> None:
         for rule in self.rules:
-            if trigger := rule.hear(sample, text):
-                self._request(sample, trigger, rule)
+            if late <= self.protocol.safety.stale:
+                if trigger := rule.hear(sample, text):
+                    self._request(sample, trigger, rule)
+            elif rule.listens_for(text):
+                reason = f"marker '{text}' came {late:.2f} s late"
+                self.emit("refused", sample, action="marker", source=rule.name, code="stale", reason=reason)
 
-    def on_abnormal(self, sample: int, pattern: str) -> None:
-        if sample > self._abnormal_until:
-            self.emit("abnormal", sample, pattern=pattern)
-        self._abnormal_until = sample + HOLD_OFF_SECONDS * self._rate
-        if self.protocol.safety.stop_on_abnormal and self.gate.armed and sample <= self._light_until:
-            self.disarm(sample, cause="abnormal", reason=f"abnormal EEG during light: {pattern}")
+    def on_watch(self, sample: int, sees: bool, pattern: str | None) -> None:
+        if pattern:
+            if sample > self._abnormal_until:
+                self.emit("abnormal", sample, pattern=pattern)
+            self._abnormal_until = sample + HOLD_OFF_SECONDS * self._rate
+        if not self.protocol.safety.stop_on_abnormal:
+            return
+        if sees:
+            self._watched_until = sample + BLIND_SECONDS * self._rate
+        watched = self.is_watched(sample)
+        for rule in self.rules:
+            rule.held = None if watched else UNWATCHED
+        if self.gate.armed and sample <= self._light_until:
+            if pattern:
+                self.disarm(sample, cause="abnormal", reason=f"abnormal EEG: {pattern}")
+            elif not watched:
+                self.disarm(sample, cause="unwatched", reason="no EEG channel gives a signal")
+
+    def is_watched(self, sample: int) -> bool:
+        return sample <= self._watched_until
 
     def run_schedule(self, sample: int) -> None:
         while self.schedule.due <= sample:
@@ -158,10 +184,13 @@ class Control:
         number, flash = self._triggers, trigger.flash
         sham = may_be_sham and self._is_sham(trigger.source, rule)
         moment = self._clock(sample)
-        if self.protocol.safety.stop_on_abnormal and sample <= self._abnormal_until:
-            outcome: float | Refusal = Refusal("abnormal", "the EEG looks abnormal")
+        outcome: float | Refusal
+        if self.gate.armed and not self.is_watched(sample):
+            outcome = Refusal("unwatched", UNWATCHED)
+        elif self.protocol.safety.stop_on_abnormal and sample <= self._abnormal_until:
+            outcome = Refusal("abnormal", "the EEG looks abnormal")
         else:
-            outcome = self.gate.request(number, flash, moment, trigger.lead, trigger.exact, sham)
+            outcome = self.gate.request(number, flash, moment, trigger.lead, trigger.exact, sham, trigger.patient)
         grounds = rule.grounds(sample) if rule else {}
         self.emit("trigger", sample, number=number, source=trigger.source, lead=trigger.lead, **grounds)
         fields = {"number": number, "source": trigger.source, **dataclasses.asdict(moment)}

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.errors import InputError
-from processing.abnormal import AbnormalEEG, alarm
 from processing.feature import Floats, Job, Update
 from processing.quality import VERDICTS, Quality
 
@@ -24,6 +22,7 @@ from .breathing import conditioner_for
 from .conditioning import Conditioned, Source
 from .control import Clock, Control
 from .stages import FeatureFactory, Stage, build_stages, scout_for
+from .watch import Watch
 
 CONTROL_ACTIONS = ("begin", "arm", "disarm", "test", "threshold")
 UNIT_CHECK_SECONDS = 2.0
@@ -75,7 +74,7 @@ class Engine:
         self._board = Board(list(self.stages.values()), self.conditioner, self.rate)
         self.control = Control(protocol, self._board, gate, clock)
         self.verdicts = np.zeros(len(source.channels), np.int64)
-        self._abnormal = self._abnormal_watch() if protocol.gives_light else None
+        self._watch = Watch(self.conditioner, self.control)
         stages = list(self.stages.values())
         self._read_by_rules: list[Stage] = []
         self._only_shown: list[Stage] = []
@@ -122,22 +121,16 @@ class Engine:
         self.control.emit("result", self.sample, feature=task.stage, due=task.sample)
         self._adopt(self.stages[task.stage], result)
 
+    def give_up_markers(self) -> None:
+        """Record those that lie beyond the last sample. No rule hears them."""
+        while self._markers:
+            self.control.emit("marker", self.sample, **heapq.heappop(self._markers)[2])
+
     def take(self) -> Step:
         """All that happened since the last call."""
         step = Step(self._updates, self.control.events, self._tasks, self._traces)
         self._updates, self.control.events, self._tasks, self._traces = [], [], [], []
         return step
-
-    def _abnormal_watch(self) -> AbnormalEEG | None:
-        # Every EEG channel is watched, whichever few the protocol reads.
-        brain = self.conditioner.brain
-        self._watched = slice(None) if len(brain) == len(self.verdicts) else np.array(brain)
-        try:
-            return AbnormalEEG(self.rate, len(brain))
-        except ValueError as error:
-            if self.control.protocol.safety.stop_on_abnormal:
-                raise InputError(f"Light cannot be used on this signal: {error}.") from None
-            return None
 
     def _next_stop(self) -> float:
         stop = min(self.control.schedule.due, self._markers[0][0] if self._markers else math.inf)
@@ -156,9 +149,10 @@ class Engine:
         if completed:
             completed.sort(key=_by_sample)
             for sample, group in itertools.groupby(completed, _by_sample):
-                watched += self._watch(conditioned.every, watched, sample - 1 - first)
+                self._watch.look_at(raw[watched : sample - 1 - first])
+                watched = sample - 1 - first
                 self._decide(sample, [(stage, update) for _, stage, update in group])
-        self._watch(conditioned.every, watched, len(raw))
+        self._watch.look_at(raw[watched:])
         completed += self._compute(self._only_shown, conditioned, tasks)
         if completed:
             completed.sort(key=_by_sample)
@@ -191,14 +185,6 @@ class Engine:
                 completed.append((update.sample * stage.stride, stage, update))
         return completed
 
-    def _watch(self, every: Floats, start: int, stop: int) -> int:
-        """Look for abnormal EEG in those rows, and return how many they are."""
-        if self._abnormal and stop > start:
-            for scores in self._abnormal.process(every[start:stop, self._watched]):
-                if pattern := alarm(scores):
-                    self.control.on_abnormal(scores.sample, pattern)
-        return stop - start
-
     def _decide(self, sample: int, updates: list[tuple[Stage, Update]]) -> None:
         updated: set[str] = set()
         for stage, update in updates:
@@ -225,9 +211,9 @@ class Engine:
 
     def _release_markers(self) -> None:
         while self._markers and self._markers[0][0] <= self.sample:
-            fields = heapq.heappop(self._markers)[2]
+            due, _, fields = heapq.heappop(self._markers)
             self.control.emit("marker", self.sample, **fields)
-            self.control.on_marker(self.sample, fields["text"])
+            self.control.on_marker(self.sample, fields["text"], late=(self.sample - due) / self.rate)
 
 
 def _at(sample: int, update: Update) -> Update:

@@ -24,6 +24,7 @@ class Trigger:
     flash: Flash
     lead: float = 0.0
     exact: bool = False
+    patient: bool = False
 
 
 class RunningRule:
@@ -53,6 +54,7 @@ class RunningRule:
         self.habituation = HabituationWatch(habituation, board, longest) if habituation else None
         self.active_until = -1.0
         self.resting_until = -1
+        self.held: str | None = None
         self._since: int | None = None
         self._spent = False
         self._ready_at = 0
@@ -67,6 +69,9 @@ class RunningRule:
             if leaf.gauge.feature in updated:
                 leaf.observe(sample, in_baseline)
         return None if self._wakes_on.isdisjoint(updated) else self._decide(sample, self._locked_on in updated)
+
+    def listens_for(self, text: str) -> bool:
+        return any(marker.matches(text) for marker in self._markers)
 
     def hear(self, sample: int, text: str) -> Trigger | None:
         matching = [marker for marker in self._markers if marker.matches(text)]
@@ -84,6 +89,8 @@ class RunningRule:
         """Why it does not trigger now, in words for the operator."""
         if sample >= self.active_until:
             return "not active in this block"
+        if self.held and self._observers:  # a rule on markers alone triggers, so that each gets its refusal
+            return self.held
         if sample < self.resting_until:
             return f"resting after habituation, {(self.resting_until - sample) / self._rate:.0f} s left"
         if sample < self._ready_at:

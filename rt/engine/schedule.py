@@ -1,5 +1,6 @@
 """The protocol's blocks and open-loop flashes, in samples."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,13 +35,15 @@ class Schedule:
             self._blocks.append(Block.model_construct(kind="closed-loop", name=None if protocol.rules else "monitor"))
         self.count = len(self._blocks)
         self.duration = sum(block.duration or math.inf for block in self._blocks)
+        dark = itertools.takewhile(lambda block: block.kind in ("baseline", "rest"), self._blocks)
+        self.dark_at_first = sum(block.duration or 0.0 for block in dark)
         self.began: int | None = None
         self.due: float = math.inf
         self._cue: Cue = None
 
     def begin(self, sample: int) -> None:
         self.began = sample
-        self._cues = self._all_cues(sample)
+        self._cues = self.cues_from(sample)
         self.take()
 
     def take(self) -> Cue:
@@ -49,7 +52,7 @@ class Schedule:
         self.due, self._cue = next(self._cues, (math.inf, None))
         return cue
 
-    def _all_cues(self, origin: int) -> Iterator[tuple[float, Cue]]:
+    def cues_from(self, origin: int) -> Iterator[tuple[float, Cue]]:
         elapsed, start = 0.0, origin
         for number, block in enumerate(self._blocks, 1):
             if block.duration is None:
@@ -67,8 +70,8 @@ class Schedule:
             flash = block.flash.flash()
             repeats = math.floor((duration - flash.duration + 1e-9) / block.every) if block.every else 0
             for repeat in range(repeats + 1):
-                yield start + round(repeat * (block.every or 0) * self._rate), Trigger(block.label, flash)
+                yield start + round(repeat * (block.every or 0) * self._rate), Trigger(block.label, flash, patient=True)
         for timed in sorted(block.flashes or (), key=lambda timed: timed.time):
             if timed.time + timed.flash.duration <= duration + 1e-9:
                 offset = max(0, math.floor((timed.time - YOKED_LEAD) * self._rate))
-                yield start + offset, Trigger(block.label, timed.flash, lead=timed.time - offset / self._rate)
+                yield start + offset, Trigger(block.label, timed.flash, timed.time - offset / self._rate, patient=True)

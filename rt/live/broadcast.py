@@ -14,7 +14,7 @@ from ..events import Event
 from ..feature_table import Column, FeatureTable
 from ..ring import Ring, Stretch
 
-TRACE_SECONDS = 5
+TRACE_SECONDS = 15
 FEATURE_ROWS = 512
 MOST_EVENTS = 10_000
 

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from drivers.errors import DeviceError, InputError
 from drivers.lsl.discovery import DEFAULT_TIMEOUT
 from drivers.lsl.library import lsl
-from drivers.stimulators.base import Flash, Stimulator
+from drivers.stimulators.base import Colour, Flash, Stimulator
 from drivers.stimulators.choice import stimulator_named
 from drivers.stimulators.guarded import Guarded
 from drivers.stimulators.virtual import LslLight
@@ -22,6 +22,7 @@ from drivers.stimulators.virtual import LslLight
 from ..engine.stages import FeatureFactory
 from ..events import Event
 from ..gate import Gate
+from ..rehearsal import flashes_of
 from ..schema.loading import ProtocolSource, load_protocol
 from ..schema.signal import NO_CALIBRATION
 from .inputs import Inputs
@@ -68,6 +69,8 @@ class Experiment:
         if (sleep := self._protocol.features and self._protocol.features.sleep) and sleep.calibrated is None:
             raise InputError(NO_CALIBRATION)
         self._names = stream, _listed(markers), _listed(auxiliary)
+        if self._protocol.hears_markers and not markers:
+            raise InputError("The protocol has a rule on markers, so it needs their stream: give --markers NAME.")
         self._stimulator_choice, self._features = stimulator, features
         self._duration, self._ids, self._timeout = duration, (subject, session), timeout
         chosen = stimulator_named(stimulator) if isinstance(stimulator, str) else stimulator
@@ -95,16 +98,20 @@ class Experiment:
             stimulator = Guarded(self._make_stimulator(), lsl().local_clock)
             self._gate = Gate(self._protocol.safety, stimulator)
             take = Take(self._protocol, self._inputs, self._gate, self._features)
+            for flash in flashes_of(self._protocol):
+                if objection := stimulator.objection(flash):
+                    raise InputError(f"This stimulator cannot give one of the protocol's flashes: {objection}.")
             stimulator.open()
             stack.callback(stimulator.close)
             stack.callback(stimulator.stop)
             self._outlets = Outlets(take.table, self._inputs.signal.header)
             stack.callback(self._outlets.close)
             self._inputs.open()
-            self._start(take, self._path)
+            self._start(take, self._path, min(self._duration or math.inf, take.engine.control.schedule.duration))
             self._loop = loop = Loop(self._protocol, self._inputs, stimulator, self._gate, take, self._next_take)
             self._prepare(loop)
-            loop.actions.extend(self._early_actions)
+            for action in self._early_actions:
+                loop.post(action)
             thread = threading.Thread(target=self._run, args=(loop,), name="loop")
             thread.start()
             stack.callback(thread.join)
@@ -125,7 +132,7 @@ class Experiment:
         if self._hardware and not screened:
             raise InputError("Real light needs confirmation that the subject was screened for photosensitive seizures.")
         if not self._protocol.gives_light:
-            raise InputError("There is nothing to arm: the protocol has no rule or block that gives light.")
+            raise InputError("There is nothing to arm: no rule or block gives light, and manual_light is not set.")
         self._send("arm", screened=bool(screened), wait=True)
 
     def stop(self) -> None:
@@ -134,6 +141,11 @@ class Experiment:
 
     def flash(self, flash: Flash | None = None) -> None:
         """Ask the gate for a flash; by default one dim test pulse."""
+        if flash:
+            numbers = float(flash.frequency), int(flash.count), float(flash.width), float(flash.intensity)
+            if not all(map(math.isfinite, numbers)) or flash.colour not in get_args(Colour):
+                raise InputError(f"{flash} needs finite numbers, and green, red or both as its colour.")
+            flash = Flash(*numbers, flash.colour)
         self._send("test", flash=flash and dataclasses.asdict(flash))
 
     def annotate(self, text: str, span: Literal["start", "end"] | None = None, at: float | None = None) -> None:
@@ -174,10 +186,11 @@ class Experiment:
         return self._loop
 
     def _send(self, kind: str, at: float | None = None, **fields: object) -> None:
-        if self._over.is_set() and kind not in ("stop", "finish"):
+        action = {"kind": kind, "at": lsl().local_clock() if at is None else float(at), **fields}
+        if self._loop is None:
+            self._early_actions.append(action)
+        elif not self._loop.post(action) and kind not in ("stop", "finish"):
             raise InputError(f"The run is over, so this {kind} cannot be recorded.")
-        action = {"kind": kind, "at": lsl().local_clock() if at is None else at, **fields}
-        (self._loop.actions if self._loop else self._early_actions).append(action)
 
     def _make_stimulator(self) -> Stimulator:
         if not isinstance(self._stimulator_choice, str):
@@ -186,8 +199,8 @@ class Experiment:
         shown = header.simulated and not self._protocol.blind
         return stimulator_named(self._stimulator_choice, header.name, shown)
 
-    def _start(self, take: Take, path: Path) -> Take:
-        take.start(path, self._outlets, *self._ids, self._duration or math.inf)
+    def _start(self, take: Take, path: Path, seconds: float = math.inf) -> Take:
+        take.start(path, self._outlets, *self._ids, seconds)
         self._recorders.callback(take.recorder.join)
         self._takes.append(take)
         return take

@@ -7,6 +7,7 @@ from ..schema.protocol import Protocol
 from .take import Take
 
 CONSOLE_SILENCE = 1.5
+FURTHEST_AHEAD = 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,7 @@ class Interlocks:
     def __init__(self, protocol: Protocol) -> None:
         self._stale, self._gives_light = protocol.safety.stale, protocol.gives_light
         self.last_arrival = 0.0
+        self.should_be_recording = True
         self.console_heard: float | None = None
         """When the console last showed that its STOP button works; None if the run has no console."""
 
@@ -35,7 +37,7 @@ class Interlocks:
             kept = "data is held in memory" if take.recording else "NEW DATA IS NOT BEING KEPT"
             yield Fault("recorder", f"{failure}; {kept}")
         if not take.recording:
-            yield Fault("recorder", "nothing is being recorded", alarm=False)
+            yield Fault("recorder", "nothing is being recorded", alarm=self.should_be_recording)
         if not take.clock.started:
             yield Fault("stale", "no sample has arrived yet", alarm=False)
         elif now - self.last_arrival > self._stale:
@@ -46,5 +48,8 @@ class Interlocks:
             yield Fault("rate", f"samples come at {measured:.4g} Hz, not {take.engine.rate:g} Hz; {remedy}")
         elif (age := take.age(now)) > self._stale:
             yield Fault("stale", f"the newest sample is {age:.1f} s old")
+        elif age < -FURTHEST_AHEAD:
+            yield Fault("rate", f"the timestamps run {-age:.1f} s ahead: samples come faster than they are stamped")
         if self.console_heard is not None and now - self.console_heard > CONSOLE_SILENCE:
-            yield Fault("console", "the window is not responding", alarm=False)
+            reason = "the window did not respond" if self.console_heard > 0 else "the window is still opening"
+            yield Fault("console", reason, alarm=False)

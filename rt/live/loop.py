@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,8 +14,9 @@ from drivers.stimulators.guarded import Guarded
 from ..events import Event
 from ..gate import Gate
 from ..schema.protocol import Protocol
+from .arming import Arming
 from .inputs import Inputs
-from .interlocks import Interlocks
+from .interlocks import Fault, Interlocks
 from .report import status_of
 from .take import Take
 from .undisturbed import undisturbed
@@ -22,10 +24,11 @@ from .undisturbed import undisturbed
 TURN_SECONDS = 0.01
 STATUS_EVERY = 0.1
 LATENCIES_KEPT = 512
+RESUME_EVERY = 1.0
 
 
 class Loop:
-    """Other threads speak to it only through `actions`, and read `take.broadcast`."""
+    """Other threads speak to it only through `post`, and read `take.broadcast`."""
 
     def __init__(
         self,
@@ -36,29 +39,39 @@ class Loop:
         take: Take,
         next_take: Callable[[], Take],
     ) -> None:
-        self._inputs, self._stimulator, self._gate, self._next_take = inputs, stimulator, gate, next_take
+        self._inputs, self._stimulator, self._next_take = inputs, stimulator, next_take
         self.take = take
+        self._now: Callable[[], float] = lsl().local_clock
         self.interlocks = Interlocks(protocol)
-        self.actions: deque[Event] = deque()
-        self.waiting_arm: Event | None = None
+        self.arming = Arming(gate, stimulator, self.interlocks, self._now)
+        self._blind = protocol.blind
+        self._actions: deque[Event] = deque()
+        self._door, self._accepting = threading.Lock(), True
         self.before_end: list[Callable[[], None]] = []
         self.ended: str | None = None
-        self.begins_unarmed = not (protocol.blocks and protocol.gives_light)
-        self._now: Callable[[], float] = lsl().local_clock
+        self._deadline = math.inf
         self._latencies: deque[float] = deque(maxlen=LATENCIES_KEPT)
         self._ages: deque[float] = deque(maxlen=LATENCIES_KEPT)
         self._next_status = -math.inf
-        self._warned_of_rate = self._disk_is_failing = self._resume_recording = False
+        self._warned_of_rate = self._disk_is_failing = False
+        self._next_resumption = -math.inf
+
+    def post(self, action: Event) -> bool:
+        """False if it is too late for the action to be recorded."""
+        with self._door:
+            if self._accepting:
+                self._actions.append(action)
+            return self._accepting
 
     def run(self, duration: float | None) -> None:
-        deadline = self._now() + (duration or math.inf)
+        self._deadline = self._now() + (duration or math.inf)
         try:
             with undisturbed():
                 while not self.ended:
                     self._turn(TURN_SECONDS)
                     if self.take.engine.control.finished:
                         self.ended = "the protocol finished"
-                    elif self._now() >= deadline:
+                    elif self._now() >= self._deadline:
                         self.ended = "the duration is over"
         finally:
             self._stimulator.stop()  # before anything that could fail
@@ -67,116 +80,88 @@ class Loop:
     def _turn(self, patience: float) -> None:
         samples, stamps = self._inputs.signal.pull(patience)
         now = self._now()
-        self._watch(now)  # before the new samples, which would hide how long they were awaited
-        while self.actions:
-            self._perform(self.actions.popleft(), now)
+        self.arming.watch(self.take, now)  # before the new samples, which would hide how long they were awaited
+        while self._actions:
+            self._perform(self._actions.popleft(), now)
         take = self.take
-        if self.begins_unarmed and take.engine.control.schedule.began is None and not self._arm_is_imminent():
-            take.act({"kind": "begin"})
+        if not self.ended:
+            self.arming.begin_if_due(take)
         if len(stamps):
             self.interlocks.last_arrival = now
-            take.take_signal(samples, stamps, now, after_gap=lambda: self._watch(self._now()))
+            take.take_signal(samples, stamps, now, after_gap=lambda: self.arming.watch(take, self._now()))
             self._latencies.append(self._now() - now)
             self._ages.append(take.age(now))
         take.take_others(now)
         take.take_results()
         self._hear_stimulator()
-        if self.waiting_arm and not self.ended and not any(self.interlocks.faults(take, self._now())):
-            self._arm({**self.waiting_arm, "at": self._now()})
+        if not self.ended:
+            self.arming.arm_if_waiting(take)
         take.put_out()
         if now >= self._next_status:
             self._next_status = now + STATUS_EVERY
-            self._tend_recorder()
+            if not self.ended:
+                self._tend_recorder(now)
             self._report(now)
 
-    def _arm_is_imminent(self) -> bool:
-        # Timed blocks must not start without the light that was asked for.
-        return bool(self.waiting_arm and self.take.engine.control.protocol.blocks)
-
-    def _watch(self, now: float) -> None:
-        if self._gate.armed and (fault := next(self.interlocks.faults(self.take, now), None)):
-            self._disarm(fault.cause, fault.reason)
-
-    def _disarm(self, cause: str, reason: str, **fields: object) -> None:
-        self.take.act({"kind": "disarm", "cause": cause, "reason": reason, **fields})
-
-    def _arm(self, action: Event) -> None:
-        self.waiting_arm = None
-        if fault := next(self.interlocks.faults(self.take, self._now()), None):
-            self.take.act({**action, "kind": "refused", "action": "arm", "code": fault.cause, "reason": fault.reason})
-            return
-        self._stimulator.rearm()
-        self.take.act(action)
-        if self._gate.armed:
-            self.take.act({"kind": "begin"})
-
     def _perform(self, action: Event, now: float) -> None:
-        self._next_status = now
+        self._next_status, take = now, self.take
         match action.pop("kind"):
             case kind if self.ended and kind != "note":
                 pass
-            case "arm" if action.pop("wait"):
-                self.waiting_arm = {"kind": "arm", **action}
             case "arm":
-                self._arm({"kind": "arm", **action})
+                self.arming.ask(take, action, action.pop("wait"))
             case "stop":
-                self.waiting_arm = None
-                self._disarm("operator", "stopped by the operator", **action)
+                self.arming.stop(take, action)
             case "finish":
                 self.ended = action["reason"]
-                self._go_dark(action["reason"])
+                self.arming.end(take, action["reason"])
             case "window gone":
-                self.waiting_arm = self.interlocks.console_heard = None
-                if self._gate.armed:
-                    self._disarm("console", "the window is gone")
-                self.take.act({"kind": "warning", "text": "The window is gone. Recording goes on."})
+                self.interlocks.console_heard = None
+                self.arming.trip(take, Fault("console", "the window is gone"))
+                self._warn("The window is gone. Recording goes on.")
             case "record":
-                self._resume_recording = False
-                self._switch_recording(action["on"], "stopped by the operator")
-            case "note" if not self.take.recording:
-                self.take.act(
-                    {"kind": "warning", "text": f"Not recording, so this note is not saved: {action['text']}"}
-                )
+                self.interlocks.should_be_recording = action["on"]
+                if not action["on"]:
+                    self._stop_recording("stopped by the operator")
+                elif not take.recording and (problem := self._start_recording()):
+                    self._warn(f"Recording did not start. {problem}")
+            case "note" if not take.recording:
+                self._warn(f"Not recording, so this note is not saved: {action['text']}")
             case kind:
-                self.take.act({"kind": kind, **action})
+                take.act({"kind": kind, **action})
 
-    def _go_dark(self, reason: str) -> None:
-        if self._gate.armed:
-            self._disarm("end", reason)
+    def _warn(self, text: str) -> None:
+        self.take.act({"kind": "warning", "text": text})
 
-    def _switch_recording(self, on: bool, reason: str = "") -> None:
-        if on == self.take.recording:
-            return
-        if not on:
-            self.waiting_arm = None
-            self._go_dark("the recording was stopped")
+    def _stop_recording(self, reason: str) -> None:
+        if self.take.recording:
+            self.arming.end(self.take, "the recording was stopped")
             self._hear_stimulator()
             self.take.stop_recording(reason)
-            return
+
+    def _start_recording(self) -> str | None:
+        """What went wrong, if anything did."""
         try:
             old, self.take = self.take, self._next_take()
-            old.close()
         except InputError as error:
-            self.take.act({"kind": "warning", "text": f"Recording did not start. {error}"})
+            return str(error)
+        old.close()
+        return None
 
-    def _tend_recorder(self) -> None:
+    def _tend_recorder(self, now: float) -> None:
         """What cannot be written is held. When no more can be, that file ends, and a new one follows it to disk."""
         recorder = self.take.recorder
         if self._disk_is_failing != bool(failure := recorder.failure):
             self._disk_is_failing = bool(failure)
-            text = (
-                f"Recording is at risk: {failure}."
-                if failure
-                else "Writing works again, and all that was held is saved."
+            self._warn(
+                f"Recording is at risk: {failure}." if failure else "Writing works again, and nothing held is lost."
             )
-            self.take.act({"kind": "warning", "text": text})
         if self.take.recording and recorder.is_full:
-            self.take.act({"kind": "warning", "text": "Memory for unwritten data is full: recording pauses."})
-            self._switch_recording(False, "the disk could not be written for too long")
-            self._resume_recording = True
-        elif self._resume_recording and recorder.closed:
-            self._resume_recording = False
-            self._switch_recording(True)
+            self._warn("Memory for unwritten data is full: recording pauses.")
+            self._stop_recording("the disk could not be written for too long")
+        elif self.interlocks.should_be_recording and recorder.closed and now >= self._next_resumption:
+            self._next_resumption = now + RESUME_EVERY
+            self._start_recording()
 
     def _hear_stimulator(self) -> None:
         for report in self._stimulator.poll():
@@ -185,8 +170,10 @@ class Loop:
                 continue
             fault = {"fault": report.reason} if report.kind == "fault" else {}
             self.take.act({"kind": "device", "at": report.time, **fault, "details": report.details})
-            if fault and self._gate.armed:
-                self._disarm("device", report.reason)
+            if fault:
+                # Some faults can befall only a real trial.
+                reason = "the stimulator stopped or failed" if self._blind else report.reason
+                self.arming.trip(self.take, Fault("device", reason))
 
     def _report(self, now: float) -> None:
         take = self.take
@@ -194,9 +181,12 @@ class Loop:
         wrong_rate = next((fault for fault in faults if fault.cause == "rate"), None)
         if wrong_rate and not self._warned_of_rate:
             self._warned_of_rate = True
-            take.act({"kind": "warning", "text": f"The rate is wrong: {wrong_rate.reason}."})
+            self._warn(f"The rate is wrong: {wrong_rate.reason}.")
+        status = status_of(take.engine, now, take.counts["flash"])
+        left = min(self._deadline - now, math.inf if status.protocol_left is None else status.protocol_left)
         take.broadcast.status = replace(
-            status_of(take.engine, now, take.counts["flash"]),
+            status,
+            protocol_left=max(0.0, left) if math.isfinite(left) else None,
             interlock=faults[0].reason if faults else None,
             alarms=tuple(fault.reason for fault in faults if fault.alarm),
             measured_rate=take.clock.measured_rate(),
@@ -214,17 +204,15 @@ class Loop:
         try:
             for last_word in self.before_end:
                 last_word()
-            if self.waiting_arm:
-                fault = next(self.interlocks.faults(self.take, self._now()), None)
-                never = {"code": fault.cause, "reason": fault.reason} if fault else {"code": "end", "reason": reason}
-                self.take.act({"kind": "refused", "action": "arm", **never})
-            self.waiting_arm = None
-            self._go_dark(reason)
+            with self._door:
+                self._accepting = False
+            self.arming.end(self.take, reason)
             # What liblsl already holds was received, so it belongs in the file.
             turns = max(inlet.pulls_waiting() for inlet in self._inputs.all)
             for _ in range(1 + turns):
                 self._turn(0.0)
             self._report(self._now())
         finally:
+            self._accepting = False
             self.take.stop_recording(reason)
             self.take.close()

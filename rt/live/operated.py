@@ -61,6 +61,6 @@ class OperatedExperiment(Experiment):
         self._send("window gone")
 
     def _prepare(self, loop: Loop) -> None:
-        loop.begins_unarmed |= not self.has_operator
+        loop.arming.begins_unarmed = not self.has_operator
         if self.has_window:
             loop.interlocks.console_heard = -math.inf

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from drivers.errors import InputError
 
+_OTHER_FORMATS = (".edf", ".bdf", ".fif", ".csv", ".tsv", ".mat", ".npy", ".vhdr", ".set")
 LEAST_FREE_BYTES = 20e6
 COMFORTABLE_SECONDS = 2 * 3600
 
@@ -16,6 +17,8 @@ COMFORTABLE_SECONDS = 2 * 3600
 def session_path(out: str | os.PathLike[str] | None) -> Path:
     """The writer checks again; this is so that nobody waits for a stream only to be refused."""
     path = Path(out) if out else unused(Path(f"lumiloop-{datetime.now():%Y%m%d-%H%M%S}.xdf"))
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"A session is an XDF file, so name it {path.stem}.xdf. `lumiloop export` converts it later.")
     if os.path.lexists(path):
         raise InputError(f"'{path}' exists, and a recording is never overwritten. Choose another name.")
     if not path.parent.is_dir():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from drivers.lsl.inlet import Inlet
 from drivers.lsl.library import lsl
 from drivers.stream_header import DTYPES
-from processing.feature import Floats
+from processing.feature import Floats, Update
 
 from ..engine.core import Engine
 from ..engine.stages import FeatureFactory
@@ -66,7 +66,7 @@ class Take:
         self._own_streams = [FEATURES, EVENTS, *[EVENTS + len(inputs.all)] * bool(self._breathing)]
 
     def start(self, path: Path, outlets: Outlets, subject: str, session: str, duration: float) -> None:
-        short_of_room = check_room(path, self._bytes_per_second(), min(duration, self.engine.control.schedule.duration))
+        short_of_room = check_room(path, self._bytes_per_second(), duration)
         signal, *others = (inlet.header for inlet in self._inputs.all)
         if self._breathing:
             others.append(breathing_header(self.engine.rate))
@@ -85,6 +85,7 @@ class Take:
             self.act({"kind": "warning", "text": short_of_room})
 
     def stop_recording(self, reason: str) -> None:
+        self.engine.give_up_markers()
         self.act({"kind": "end", "reason": reason, "at": self._now()})
         self.put_out()
         self.recording = False
@@ -148,7 +149,7 @@ class Take:
             if isinstance(result, Exception):
                 self._fail(result)
             elif not self.failure:
-                self.engine.finish(task, result)
+                self._guarded(self.engine.finish, task, result)
 
     def put_out(self) -> None:
         """Hand all that the engine has produced to the worker, the recorder, the outlets and the displays."""
@@ -160,7 +161,7 @@ class Take:
         for traces in step.traces:
             self.broadcast.traces.write(traces)
         if step.updates:
-            self._put_rows(self.table.rows_for(step.updates))
+            self._guarded(self._put_rows, step.updates)
         for event in step.events + self.engine.take().events:
             self._put_event(event)
 
@@ -217,12 +218,15 @@ class Take:
 
     def _feed(self, samples: NDArray[Any]) -> None:
         reached = self.engine.sample + len(samples)
+        if not self.failure:
+            self._guarded(self.engine.feed, samples)
+        self.engine.sample = reached
+
+    def _guarded(self, work: Callable[..., None], *arguments: Any) -> None:
         try:
-            if not self.failure:
-                self.engine.feed(samples)
+            work(*arguments)
         except Exception as error:  # most likely a user's own feature; the raw recording must outlive it
             self._fail(error)
-        self.engine.sample = reached
 
     def _fail(self, error: Exception) -> None:
         if not self.failure:
@@ -240,7 +244,8 @@ class Take:
         for action in self._markers.release(self.clock):
             self.act(action)
 
-    def _put_rows(self, rows: Floats) -> None:
+    def _put_rows(self, updates: list[Update]) -> None:
+        rows = self.table.rows_for(updates)
         # One row says that all is unknown; a long gap needs no more of them.
         unknown = self.table.all_unknown(rows)
         if unknown.any():

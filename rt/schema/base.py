@@ -15,16 +15,20 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _fold_keys(cls, table: Any) -> Any:
-        if not isinstance(table, dict):
-            return table
-        folded = {}
-        for key, value in table.items():
-            name = str(key).strip().lower()
-            name = _OTHER_SPELLINGS.get(name, name)
-            if name in folded:
-                raise ValueError(f"'{name}' is given twice")
-            folded[name] = value
-        return folded
+        return with_folded_keys(table)
+
+
+def with_folded_keys(table: Any) -> Any:
+    if not isinstance(table, dict):
+        return table
+    folded = {}
+    for key, value in table.items():
+        name = str(key).strip().lower()
+        name = _OTHER_SPELLINGS.get(name, name)
+        if name in folded:
+            raise ValueError(f"'{name}' is given twice")
+        folded[name] = value
+    return folded
 
 
 def ascending(edges: tuple[float, float]) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from drivers.stimulators.base import Flash
 
-from .base import AnyCase, Count, Duration, Seconds, Share, Table, Texts
+from .base import AnyCase, Count, Duration, Seconds, Share, Table, Texts, with_folded_keys
 from .light import FlashTable
 
 MOST_BLOCKS = 100_000
@@ -51,8 +51,9 @@ class Block(Table):
     @model_validator(mode="before")
     @classmethod
     def _flash_fills_the_block(cls, table: Any) -> Any:
-        flash = table.get("flash") if isinstance(table, dict) else None
-        if isinstance(flash, dict) and not {"duration", "count"} & {str(key).lower() for key in flash}:
+        table = with_folded_keys(table)
+        flash = with_folded_keys(table.get("flash")) if isinstance(table, dict) else None
+        if isinstance(flash, dict) and not {"duration", "count"} & flash.keys():
             return {**table, "flash": {**flash, "duration": table.get("duration")}}
         return table
 

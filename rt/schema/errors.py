@@ -30,6 +30,8 @@ def explain(error: ValidationError) -> str:
     path = [part for part in problem["loc"] if not str(part).startswith(("<", "["))]
     if problem["type"] == "extra_forbidden":
         place = f" in {_dotted(path[:-1])}" if len(path) > 1 else ""
+        if place and path[-1] in Protocol.model_fields:
+            return f"'{path[-1]}' does not belong{place}. Move it to the top of the file, above the first [table]."
         return f"unknown key '{path[-1]}'{place}. {suggest(str(path[-1]), _keys_at(path[:-1]))}"
     if problem["type"] == "literal_error":
         choices = re.findall("'(.*?)'", problem["ctx"]["expected"])

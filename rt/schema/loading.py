@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from drivers.errors import InputError, suggest
 from drivers.files.text import read_text
 
+from ..rehearsal import first_flaw
 from ..session import Session
 from .blocks import Block, TimedFlash
 from .errors import explain
@@ -66,6 +67,8 @@ def _validate(table: Mapping[str, Any], label: str, folder: Path) -> Protocol:
         protocol = Protocol.model_validate({**vars(protocol), "blocks": blocks}).resolved()
     except ValidationError as error:
         raise InputError(f"{label}: {explain(error)}") from None
+    if flaw := first_flaw(protocol):
+        raise InputError(f"{label}: {flaw}")
     return _with_calibration_read(protocol, folder)
 
 

@@ -10,7 +10,7 @@ from drivers.errors import suggest
 
 from .base import Seconds, Table
 from .blocks import MOST_BLOCKS, Block, count_blocks, each_block, running_order
-from .light import SLACK, Safety
+from .light import Safety
 from .rules import Lock, Rule
 from .signal import DEFAULT_FAMILIES, Breath, Features, Input
 
@@ -35,6 +35,7 @@ class Protocol(Table):
     description: str = ""
     seed: Annotated[int, Field(strict=True)] | None = None
     blind: Annotated[bool, Field(strict=True)] = False
+    manual_light: Annotated[bool, Field(strict=True)] = False
     baseline: Seconds | None = None
     input: Input = Input()
     features: Features | None = None
@@ -92,19 +93,17 @@ class Protocol(Table):
                 raise ValueError(f"{where}: {objection[1]}. Only '{objection[0]}' in a [safety] table can allow it")
         if block.flash:
             self.safety.check(block.flash, f"{where}.flash")
-            flash = block.flash.flash()
-            if block.every and block.every - flash.duration < self.safety.min_pause - SLACK:
-                raise ValueError(
-                    f"{where}.every: it leaves {block.every - flash.duration:g} s between flashes, and the least is "
-                    f"{self.safety.min_pause:g} s. Only 'min_pause' in a [safety] table can allow it"
-                )
 
     def _uses_z(self) -> bool:
         return any(part.threshold_key.endswith("_z") for rule in self.rules for part in rule.thresholds())
 
     @property
     def gives_light(self) -> bool:
-        return bool(self.rules) or any(block.flash or block.flashes for _, block in each_block(self.blocks))
+        return (
+            self.manual_light
+            or bool(self.rules)
+            or any(block.flash or block.flashes for _, block in each_block(self.blocks))
+        )
 
     @property
     def breath(self) -> Breath | None:
@@ -114,6 +113,10 @@ class Protocol(Table):
         """Seconds by which what a lock follows is ahead of its timestamps."""
         breath = self.breath
         return breath.latency if lock.on == "breath" and breath and breath.stream else self.input.latency
+
+    @property
+    def hears_markers(self) -> bool:
+        return any(rule.names_a_marker() for rule in self.rules)
 
     def families_read(self) -> set[str]:
         """The feature families that the rules depend on."""

@@ -24,6 +24,13 @@ from .light import FlashTable, Source
 
 THRESHOLD_KEYS = ("above", "below", "above_z", "below_z", "above_percentile", "below_percentile")
 
+
+def _codes_as_text(marker: object) -> object:
+    given = marker if isinstance(marker, list | tuple) else [marker]
+    return [str(one) if type(one) is int else one for one in given]
+
+
+Markers = Annotated[Texts, BeforeValidator(_codes_as_text)]
 Percentile = Annotated[Number, Field(gt=0, lt=100)]
 State = Annotated[Literal["wake", "nrem", "rem"], AnyCase]
 States = Annotated[tuple[State, ...], BeforeValidator(listed), Field(min_length=1)]
@@ -55,7 +62,7 @@ class Condition(Table):
     below_percentile: Percentile | None = None
     hysteresis: NotNegative = 0.0
     history: Annotated[Duration, Field(le=3600)] = 60.0
-    marker: Texts | None = None
+    marker: Markers | None = None
     state: States | None = None
     transition: Transition | None = None
     within: Seconds = 0.0
@@ -83,6 +90,9 @@ class Condition(Table):
     @property
     def threshold_key(self) -> str:
         return next(key for key in THRESHOLD_KEYS if getattr(self, key) is not None)
+
+    def names_a_marker(self) -> bool:
+        return bool(self.marker) or any(part.names_a_marker() for part in self.all or self.any or ())
 
     def thresholds(self) -> Iterator["Condition"]:
         """Every condition on a feature within this one, in the order written."""

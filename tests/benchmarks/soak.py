@@ -12,8 +12,8 @@ import psutil
 
 import rt
 from drivers.lsl.library import stay_on_loopback
+from drivers.stimulators.virtual import NoLight
 from drivers.subject import SimulatedSubject
-from rt.analysis import NoLight
 from rt.engine.conditioning import Source
 from rt.engine.core import Engine
 from rt.gate import Gate, Moment

@@ -23,7 +23,7 @@ from rt.live.operated import OperatedExperiment
 from rt.session import Session
 from tests.support.command import lumiloop
 from tests.support.console import opened, pipe, until
-from tests.support.live import ON_MARKER, Watch
+from tests.support.live import MANUAL, Watch
 from tests.support.sender import Sender, alpha
 from tests.support.waiting import wait_for
 
@@ -39,7 +39,7 @@ def sender():
 
 @contextmanager
 def running(sender, path):
-    experiment = OperatedExperiment(ON_MARKER, stream=sender.name, out=path)
+    experiment = OperatedExperiment(MANUAL, stream=sender.name, out=path)
     experiment.has_window = True
     with experiment:
         yield experiment, Watch(experiment)
@@ -99,7 +99,7 @@ def test_what_waited_in_the_pipe_brings_no_light_and_a_dead_windows_note_is_kept
         send(from_window, Command("note", old, {"text": "late"}))
         watch.event("note")
         watch.more_signal(0.3)
-        assert watch.status.interlock == "the window is not responding"
+        assert watch.status.interlock == "the window is still opening"
 
         monkeypatch.setattr("rt.live.interlocks.CONSOLE_SILENCE", 60)
         experiment.window_is_alive()

@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from drivers.lsl.library import lsl
+from drivers.stimulators.virtual import NoLight
 from rt import verify
-from rt.analysis import NoLight
 from rt.console.panels import AnyFeaturePanel, EventsPanel, HealthPanel, RulesPanel
 from rt.session import Session
 from tests.support.console import arm, click, operated, press, until, write

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from drivers.stimulators.virtual import NoLight
 from drivers.subject import SimulatedSubject
-from rt.analysis import NoLight
 from rt.engine.conditioning import Source
 from rt.engine.core import Engine
 from rt.gate import Gate, Moment

@@ -213,7 +213,7 @@ def test_an_interrupt_during_a_flash_leaves_the_light_off_and_a_complete_file(tm
     out, protocol = tmp_path / "s.xdf", tmp_path / "p.toml"
     protocol.write_text(
         '[features]\n[[blocks]]\nkind = "light"\nduration = 100\nflash = { frequency = 5 }\n'
-        "[safety]\nmax_train = 100\nstale = 30"
+        "[safety]\nmax_train = 100\nstale = 30\nstop_on_abnormal = false"
     )
     with (
         Sender() as sender,
@@ -237,7 +237,7 @@ def test_a_run_starved_of_cpu_skips_slow_hops_loses_no_sample_and_verifies(tmp_p
     out, protocol = tmp_path / "s.xdf", tmp_path / "p.toml"
     protocol.write_text(
         '[features.d2]\nwindow = 2\nhop = 0.01\n[[rules]]\nfeature = "d2"\nchannel = 1\nabove = 0\nrefractory = 0.3\n'
-        "flash = { duration = 0.01 }\n[safety]\nmin_pause = 0\nstale = 30"
+        "flash = { duration = 0.01 }\n[safety]\nmin_pause = 0\nstale = 30\nstop_on_abnormal = false"
     )
     with (
         Sender(alpha(30, 500, 32), rate=500, labels=[f"E{n}" for n in range(32)]) as sender,
@@ -260,7 +260,7 @@ def test_a_run_starved_of_cpu_skips_slow_hops_loses_no_sample_and_verifies(tmp_p
 @posix
 def test_a_frozen_host_wakes_disarmed(tmp_path):
     out, protocol = tmp_path / "s.xdf", tmp_path / "p.toml"
-    protocol.write_text('[features]\n[[rules]]\nmarker = "go"\nflash = { duration = 0.01 }')
+    protocol.write_text("manual_light = true\n[features]")
     with (
         Sender() as sender,
         started("run", protocol, "--stream", sender.name, "--arm", "--headless", "--out", out) as run,
@@ -286,6 +286,7 @@ def test_each_mistake_gets_one_clear_line_and_leaves_no_file(tmp_path, protocol)
             (("run", "typo.toml", *live), "unknown key 'dwel' in rules[1]. Did you mean 'dwell'?"),
             (("run", *live, "--out", "old.xdf"), "never overwritten"),
             (("run", *live, "--stimulator", "virtal"), "Did you mean 'virtual'?"),
+            (("run", *live, "--out", "s.edf"), "name it s.xdf"),
             (("play", "junk.edf"), "junk.edf"),
             (("info", "absent.edf"), "no such file"),
             (("verify", "old.xdf"), "old.xdf"),

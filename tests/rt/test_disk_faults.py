@@ -17,7 +17,7 @@ from drivers.files.xdf_reader import XdfFile
 from rt.session import Session
 from tests.support.command import started
 from tests.support.crashes import kill_once
-from tests.support.live import MONITOR, ON_MARKER, watched
+from tests.support.live import MANUAL, MONITOR, watched
 from tests.support.sender import Sender, assert_recorded_as_sent
 from tests.support.waiting import wait_for
 
@@ -39,9 +39,7 @@ def out(tmp_path):
 def test_a_full_disk_raises_an_alarm_and_stops_the_light_and_nothing_is_lost_once_there_is_room(sender, out):
     import resource
 
-    (protocol := out.with_name("p.toml")).write_text(
-        '[features]\n[[rules]]\nmarker = "go"\nflash = { duration = 0.02 }\n[safety]\nstale = 30'
-    )
+    (protocol := out.with_name("p.toml")).write_text("manual_light = true\n[features]\n[safety]\nstale = 30")
     with started("run", protocol, "--stream", sender.name, "--headless", "--arm", "--out", out) as run:
         wait_for(lambda: " armed" in run.output(), "the arm")
         resource.prlimit(run.pid, resource.RLIMIT_FSIZE, (out.stat().st_size + 3000, resource.RLIM_INFINITY))
@@ -57,7 +55,7 @@ def test_a_full_disk_raises_an_alarm_and_stops_the_light_and_nothing_is_lost_onc
 
 
 def test_a_session_whose_folder_vanishes_is_whole_again_when_it_returns(sender, out):
-    with watched(ON_MARKER, sender.name, out) as watch:
+    with watched(MANUAL, sender.name, out) as watch:
         watch.arm()
         shutil.rmtree(out.parent)
         watch.event("disarm", cause="recorder")
@@ -125,7 +123,10 @@ def test_memory_for_unwritten_data_is_bounded_and_recording_resumes_in_a_new_fil
             patch.setattr("rt.live.recorder.MOST_HELD_BYTES", 50_000)
             watch.event("end")
         wait_for(lambda: "NOT BEING KEPT" in "".join(watch.status.alarms), "the alarm")
-        out.parent.mkdir()
+        with monkeypatch.context() as patch:  # the disk is back, but at first has no room for another file
+            patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6))
+            out.parent.mkdir()
+            wait_for(lambda: watch.status.alarms == ("nothing is being recorded",), "the alarm to stay on")
         watch.event("start", 2)
         wait_for(lambda: watch.status.recording and watch.status.time > 0.2, "the new recording")
     for path in watch.experiment.summary.paths:

@@ -185,3 +185,31 @@ def test_rules_on_a_few_of_many_channels_decide_on_exactly_the_values_that_are_r
     for trigger in run.of("trigger"):
         expected = [recorded[trigger["sample"], part["feature"]] for part in parts]
         assert [condition["value"] for condition in trigger["conditions"]] == expected
+
+
+LIGHT_AT_15 = [{"kind": "rest", "duration": 15}, {"kind": "light", "duration": 5, "flash": {"frequency": 5}}]
+
+
+@pytest.mark.parametrize("settings", [{"reject": 100}, {"rail": 187.5}])
+def test_blanking_and_clipping_do_not_hide_spike_waves_from_the_stop(settings):
+    signal = spike_waves_from(16, np.random.default_rng(0).normal(0, 12, (20 * 250, 4)), 250)
+    clipped = signal.clip(-settings.get("rail", np.inf), None)
+    [stop] = drive({"features": {}, "input": settings, "blocks": LIGHT_AT_15}, clipped, 250).of("disarm")
+    assert (stop["cause"], 16 < stop["time"] <= 17) == ("abnormal", True)
+
+
+@pytest.mark.parametrize("nothing", [0, np.nan])
+def test_there_is_no_light_without_an_eeg_to_watch(nothing):
+    def run(lost_from, lost_until=20):
+        signal = alpha(20, 250)
+        signal[round(lost_from * 250) : round(lost_until * 250)] = nothing
+        return drive({"features": {}, "blocks": LIGHT_AT_15}, signal, 250)
+
+    assert [event["code"] for event in run(10).of("refused")] == ["unwatched"]
+    assert [event["cause"] for event in run(15.5).of("disarm")] == ["unwatched"]
+    assert run(16, 16.2).of("disarm") == []
+
+
+def test_a_rule_waits_until_the_abnormal_eeg_stop_can_see():
+    run = drive({"features": {}, "rules": [{**ALPHA_RULE, "channel": "A", "dwell": 0}]}, alpha(8, 250), 250)
+    assert 4.9 <= run.times("trigger")[0] == run.times("flash")[0] < 6.5

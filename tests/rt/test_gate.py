@@ -77,6 +77,13 @@ def test_the_pause_counts_from_the_end_of_the_light_and_rearming_does_not_clear_
     assert [ask(gate, clock, PULSE) for clock in (20, 20.25)] == ["min_pause", "given"]
 
 
+def test_a_scheduled_flash_that_jitter_brings_early_is_put_off_to_complete_the_pause():
+    gate = armed()
+    ask(gate, 0, TRAIN)
+    assert ask(gate, 11.7, TRAIN, patient=True) == "min_pause"
+    assert gate.request(2, TRAIN, Moment(11.88, 0), patient=True) == pytest.approx(11.9)
+
+
 def test_single_pulses_count_as_flicker():
     gate = armed()
     outcomes = [ask(gate, tenth / 10, PULSE) for tenth in range(125)]
@@ -116,7 +123,7 @@ flashes = st.one_of(
         st.sampled_from(["green", "red", "both"]),
     ),
 )
-intervals = st.sampled_from([0, 0.005, 0.012, 0.03, 0.05, 0.07, 0.1, 0.5, 2, 4.5, 6.9, 7.1, 13])
+intervals = st.sampled_from([0, 0.005, 0.012, 0.03, 0.05, 0.07, 0.1, 0.5, 2, 4.5, 6.9, 6.95, 7.1, 13])
 envelopes = st.sampled_from(
     [Safety(), Safety(max_dose=1.5), Safety(min_pause=0), Safety(min_pause=0.3, max_train=1, allow_red=True)]
 )
@@ -166,7 +173,7 @@ class AnySequence(RuleBasedStateMachine):
         for _ in range(times):
             self.lamp.now += wait
             before = len(self.lamp.pulses)
-            self.gate.request(0, flash, Moment(self.clock(), age), lead, exact and lead > 0)
+            self.gate.request(0, flash, Moment(self.clock(), age), lead, exact and lead > 0, patient=not exact)
             if len(self.lamp.pulses) > before:
                 assert self.may_light
                 assert age <= self.limits.stale

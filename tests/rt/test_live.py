@@ -20,7 +20,7 @@ from processing import Feature, Output
 from rt.feature_table import FeatureTable
 from rt.live.broadcast import Cursor
 from rt.session import Session
-from tests.support.live import MONITOR, ON_MARKER, PATIENT, watched
+from tests.support.live import MANUAL, MONITOR, ON_MARKER, PATIENT, watched
 from tests.support.offline import Level
 from tests.support.sender import Sender, alpha, find_all, listen, marker_outlet, open_inlet, outlet, unique
 from tests.support.waiting import wait_for
@@ -205,7 +205,7 @@ def test_a_feature_that_crashes_stops_the_light_but_not_the_raw_recording(sender
 
     with (
         pytest.raises(DeviceError, match="ZeroDivisionError"),
-        watched(ON_MARKER, sender.name, out, features=[Fragile]) as watch,
+        watched(MANUAL, sender.name, out, features=[Fragile]) as watch,
     ):
         watch.arm()
         crash.set()
@@ -318,3 +318,70 @@ with Sender() as sender, watched(protocol, sender.name, sys.argv[1]) as watch:
 def test_nothing_compiles_imports_or_collects_garbage_inside_an_armed_loop(out):
     printed = subprocess.check_output([sys.executable, "-c", ARMED_LOOP, out], cwd=Path(__file__).parents[2], text=True)
     assert printed.strip() == "['rule 1', 'rule 2', 'rule 3'] []"
+
+
+def test_the_stop_button_cancels_an_arm_that_is_still_waiting(out):
+    lamp, sender = Lamp(), Sender()
+    sender.muted = True
+    with sender, watched(OFTEN, sender.name, out, features=[Level], stimulator=lamp) as watch:
+        watch.experiment.arm(screened=True)
+        lamp.reports.append(Report("fault", lsl().local_clock(), reason="the stop button"))
+        watch.event("refused", action="arm")
+        sender.muted = False
+        watch.event("refused", action="flash", code="disarmed")
+    assert set(lamp.calls) == {"stop"}
+
+
+def test_light_that_opens_a_protocol_waits_for_the_abnormal_eeg_stop(sender, out):
+    blocks = [{"kind": "light", "duration": 0.4, "flash": {"frequency": 5}}]
+    with watched({"features": {}, "blocks": blocks, "safety": {"stale": 30}}, sender.name, out) as watch:
+        watch.arm()
+        assert watch.event("flash")["time"] >= 4.9
+    assert rt.verify(out).passed
+
+
+def test_a_stopped_train_is_yoked_as_far_as_it_went_and_a_pulse_after_the_stop_fails_verify(sender, tmp_path):
+    class Deaf(Lamp):
+        def stop(self):
+            self.reports.append(Report("onset", self.clock() + 0.5, 1))
+
+    with watched(
+        {**MANUAL, "safety": {**PATIENT, "max_train": 100}}, sender.name, tmp_path / "s.xdf", stimulator=Deaf()
+    ) as watch:
+        watch.arm(screened=True)
+        watch.experiment.flash(Flash(np.int64(5), np.int64(400), np.float32(0.1), 0.1))
+        flash = watch.event("flash")
+        watch.more_signal(0.5)
+        watch.experiment.stop()
+        lit = watch.event("disarm")["clock"] - flash["at"]
+        watch.event("onset")
+    assert "a pulse that the gate had not allowed" in rt.verify(tmp_path / "s.xdf").difference
+    session = Session(tmp_path / "s.xdf")
+    session.of_kind("flash")[0]["source"] = "a rule"
+    assert [given.count for _, given in session.flashes_in(None)[1]] == [1 + int(5 * lit)]
+
+
+def test_a_marker_after_the_last_sample_is_kept_and_a_marker_rule_needs_its_stream(sender, out):
+    with pytest.raises(InputError, match="--markers"):
+        rt.Experiment(ON_MARKER, stream=sender.name, out=out)
+    markers = marker_outlet(name := unique())
+    with watched(ON_MARKER, sender.name, out, markers=name) as watch:
+        watch.arm()
+        markers.push_sample(["go"], lsl().local_clock() + 50)
+        markers.push_sample(["now"])
+        watch.event("marker", text="now")
+    assert [event["text"] for event in Session(out).of_kind("marker", "flash")] == ["now", "go"]
+    assert rt.verify(out).passed
+
+
+def test_a_feature_that_gives_the_wrong_shape_does_not_end_the_recording(sender, out):
+    class TooWide(Level):
+        def process(self, chunk):
+            return super().process(np.hstack([chunk, chunk]))
+
+    with (
+        pytest.raises(DeviceError, match="raw samples"),
+        watched(MONITOR, sender.name, out, features=[TooWide]) as watch,
+    ):
+        watch.event("failure")
+        watch.more_signal(0.3)

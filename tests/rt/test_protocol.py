@@ -8,6 +8,7 @@ from rt.schema.protocol import Protocol
 
 RULE = '[[rules]]\nfeature = "alpha_percent"\nchannel = "O1"\nabove = 50\n'
 FLASH = "flash = { frequency = 5, duration = 2 }\n"
+BASELINE_LAST = '[[blocks]]\nkind = "closed-loop"\nduration = 9\n[[blocks]]\nkind = "baseline"\nduration = 9'
 FOLLOW = '{ feature = "theta_percent", from = [0, 50], to = [10, 30] }'
 
 
@@ -52,7 +53,13 @@ def load(tmp_path):
         (RULE + FLASH + '[[blocks]]\nkind = "closed-loop"\nduration = 1\nrules = "rule1"', "Did you mean 'rule 1'?"),
         (RULE.replace("above", "above_z") + FLASH + '[[blocks]]\nkind = "closed-loop"\nduration = 1', "baseline"),
         ('[[blocks]]\nkind = "rest"\nduration = 1\n' + FLASH, "'flash' does not belong in a rest block"),
-        ('[[blocks]]\nkind = "light"\nduration = 60\nevery = 3\n' + FLASH, "blocks[1].every"),
+        ('[[blocks]]\nkind = "light"\nduration = 60\nevery = 3\n' + FLASH, "its flash at 3 s would be refused"),
+        ('[[blocks]]\nkind = "light"\nduration = 4\nrepeat = 2\n' + FLASH, "block 2 ('light')"),
+        ('[[blocks]]\nkind = "light"\nduration = 9000\nevery = 10\n' + FLASH, "'max_dose'"),
+        ('[[blocks]]\nkind = "light"\nduration = 60\nevery = 1\nflash = { duration = 0.01 }', "'max_train'"),
+        (RULE + FLASH + '[[blocks]]\nkind = "closed-loop"\nduration = 1.5', "would never trigger"),
+        (RULE.replace("above", "above_z") + FLASH + BASELINE_LAST, "before its first closed-loop block"),
+        (RULE + FLASH + "blind = true", "Move it to the top"),
         ('[[blocks]]\nrepeat = 9999\nblocks = [{ kind = "rest", duration = 1, repeat = 9999 }]', "repeats"),
         ('[[blocks]]\nkind = "yoked"\nsession = "none.xdf"', "none.xdf"),
     ],
@@ -72,6 +79,10 @@ def test_a_misspelt_shipped_name_gets_the_nearest():
 def test_letter_case_and_american_spelling_change_nothing(load):
     usual = load("seed = 1\n" + RULE + 'flash = { duration = 1, colour = "green" }')
     assert load("Seed = 1\n" + RULE.replace("above", "ABOVE") + 'flash = { Duration = 1, color = "Green" }') == usual
+
+
+def test_a_light_blocks_keys_may_be_in_any_letter_case_too(load):
+    assert load('[[blocks]]\nKind = "Light"\nDuration = 3\nFlash = { Frequency = 5 }').blocks[0].flash.duration == 3
 
 
 def test_rules_bring_the_features_they_read_and_a_causal_wavelet(load):

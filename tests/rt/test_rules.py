@@ -34,7 +34,9 @@ def test_a_lasting_condition_triggers_once_each_refractory_time_unless_told_not_
 
 
 def test_without_a_refractory_time_a_rule_keeps_the_safety_pause_by_itself():
-    run = with_level({"feature": "level", "above": 5, "flash": TRAIN}, levels((20, 10)), safety={})
+    run = with_level(
+        {"feature": "level", "above": 5, "flash": TRAIN}, levels((20, 10)), safety={"stop_on_abnormal": False}
+    )
     assert run.times("flash") == [0.1, 8.1, 16.1]
     assert run.of("refused") == []
 
@@ -100,6 +102,13 @@ def test_a_marker_that_comes_before_its_samples_waits_for_them():
     run = with_level({"marker": "go"}, levels((3, 0)), [(0.5, {"kind": "marker", "text": "go", "time": 1.234})])
     assert [(event["time"], event["sample"]) for event in run.of("marker")] == [(1.234, 124)]
     assert run.times("flash") == [1.24]
+
+
+def test_a_marker_that_comes_late_is_recorded_and_refused_and_a_code_may_be_a_number():
+    late = [(now, {"kind": "marker", "text": "7", "time": 0.5}) for now in (0.9, 2)]
+    run = with_level({"marker": 7}, levels((3, 0)), late)
+    assert (run.times("marker"), run.times("flash")) == ([0.5, 0.5], [0.9])
+    assert [(event["action"], event["code"]) for event in run.of("refused")] == [("marker", "stale")]
 
 
 def test_a_marker_opens_a_window_for_a_feature():

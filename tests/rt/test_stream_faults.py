@@ -14,11 +14,11 @@ from drivers.lsl.inlet import Inlet
 from drivers.lsl.library import lsl
 from rt.opening import open_timeline
 from rt.session import Session
-from tests.support.live import MONITOR, ON_MARKER, watched
+from tests.support.live import MANUAL, MONITOR, watched
 from tests.support.sender import Sender, alpha, assert_recorded_as_sent, marker_outlet, outlet, unique
 from tests.support.waiting import wait_for
 
-STRICT = {**ON_MARKER, "safety": {}}
+STRICT = {**MANUAL, "safety": {}}
 
 
 @pytest.fixture
@@ -151,8 +151,8 @@ def test_a_restarted_marker_stream_is_followed(out, source_id):
 def test_a_wrong_rate_is_measured_and_refuses_the_arm_until_it_is_overridden(tmp_path):
     with (
         Sender(rate=256, true_rate=200) as sender,
-        watched(ON_MARKER, sender.name, tmp_path / "declared.xdf") as declared,
-        watched({**ON_MARKER, "input": {"rate": 200}}, sender.name, tmp_path / "overridden.xdf") as overridden,
+        watched(MANUAL, sender.name, tmp_path / "declared.xdf") as declared,
+        watched({**MANUAL, "input": {"rate": 200}}, sender.name, tmp_path / "overridden.xdf") as overridden,
     ):
         assert "200 Hz, not 256 Hz; if that is right, set rate in [input]" in declared.warning("rate")["text"]
         declared.experiment.arm_now(screened=False)
@@ -161,10 +161,17 @@ def test_a_wrong_rate_is_measured_and_refuses_the_arm_until_it_is_overridden(tmp
         overridden.arm()
 
 
+def test_a_sender_that_outruns_its_own_timestamps_is_not_trusted(out):
+    published = outlet(name := unique())
+    with watched(MANUAL, name, out) as watch:
+        published.push_chunk(alpha(100), (lsl().local_clock() + np.arange(25_000) / 250).tolist())
+        wait_for(lambda: "faster than they are stamped" in (watch.status.interlock or ""), "the interlock")
+
+
 def test_losing_half_the_samples_refuses_the_arm(out):
     name = unique()
     published = outlet(name)
-    with watched(ON_MARKER, name, out) as watch:
+    with watched(MANUAL, name, out) as watch:
         kept = np.flatnonzero(np.arange(2000) // 10 % 2)
         published.push_chunk(alpha(8)[kept], (lsl().local_clock() - 8 + kept / 250).tolist())
         wait_for(lambda: "not 250 Hz" in (watch.status.interlock or ""), "the interlock")
@@ -197,7 +204,7 @@ def test_bursts_with_uneven_and_backward_timestamps_are_no_gap(out):
 def test_unix_timestamps_and_jumps_of_days_are_re_anchored_and_recorded(out):
     sender = Sender()
     sender.shift = unix = 1.7e9
-    with sender, watched(ON_MARKER, sender.name, out) as watch:
+    with sender, watched(MANUAL, sender.name, out) as watch:
         watch.arm()
         for count, days in enumerate((3, 1), 2):
             sender.shift = unix + days * 86400
@@ -269,7 +276,7 @@ def test_a_flood_of_markers_or_a_huge_one_is_recorded_but_not_acted_on(out, monk
 def test_ending_waits_for_no_stream_that_never_sends(out):
     name = unique()
     published = outlet(name)
-    with watched(ON_MARKER, name, out) as watch:
+    with watched(MANUAL, name, out) as watch:
         watch.experiment.arm()
         assert published.have_consumers()
     assert watch.event("refused", action="arm")["reason"] == "no sample has arrived yet"

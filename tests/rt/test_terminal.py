@@ -17,12 +17,11 @@ from tests.support.waiting import wait_for
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 
 PROTOCOL = """
+manual_light = true
 [features]
-[[rules]]
-marker = "go"
-flash = { duration = 0.02 }
 [safety]
 stale = 30
+stop_on_abnormal = false
 [keys]
 b = "blink"
 x = { text = "artefact", span = true }

@@ -22,6 +22,7 @@ duration = 100
 flash = { frequency = 5, intensity = 0.5 }
 [safety]
 max_train = 100
+stop_on_abnormal = false
 stale = 30
 """
 

@@ -7,8 +7,9 @@ from rt.live.operated import OperatedExperiment
 from tests.support.waiting import wait_for
 
 # A busy test machine can stall any process for longer than the default allows.
-PATIENT = {"stale": 30, "min_pause": 0.2}
+PATIENT = {"stale": 30, "min_pause": 0.2, "stop_on_abnormal": False}
 MONITOR = {"features": {}}
+MANUAL = {"features": {}, "manual_light": True, "safety": PATIENT}
 ON_MARKER = {"features": {}, "rules": [{"marker": "go", "flash": {"duration": 0.02}}], "safety": PATIENT}
 
 

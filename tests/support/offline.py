@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from drivers.channels import Channel
+from drivers.stimulators.virtual import NoLight
 from processing import Feature, Output, Update
-from rt.analysis import NoLight
 from rt.engine.conditioning import Source
 from rt.engine.core import Engine
 from rt.gate import Gate, Moment

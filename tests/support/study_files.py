@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from drivers.files.xdf_writer import XdfWriter
+from drivers.stimulators.virtual import NoLight
 from drivers.stream_header import StreamHeader
 from drivers.subject import SimulatedSubject
-from rt.analysis import NoLight
 from rt.engine.conditioning import Source
 from rt.engine.core import Engine
 from rt.events import EVENTS_STREAM, encode

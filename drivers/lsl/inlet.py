@@ -6,6 +6,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
+from ..courtesy import give_way
 from ..errors import DeviceError, InputError
 from ..stream_header import StreamHeader
 from .connection import Connection, Pulled
@@ -60,6 +61,12 @@ class Inlet:
 
     def pulls_waiting(self) -> int:
         return math.ceil(self.waiting() / self._most)
+
+    def stay_awake(self, seconds: float) -> None:
+        """Poll until a sample is waiting, which is quicker than being woken for it."""
+        until = time.perf_counter() + seconds
+        while not self.waiting() and time.perf_counter() < until:
+            give_way()
 
     def pull(self, timeout: float = 0.0) -> Pulled:
         """(samples, channels) and timestamps, exactly as sent. Strings come as bytes."""

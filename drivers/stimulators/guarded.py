@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..courtesy import give_way
 from .base import Flash, Report, Stimulator
 
 
@@ -28,6 +29,7 @@ class Guarded(Stimulator):
 
     def start(self, number: int, flash: Flash, at: float | None) -> None:
         self._call(self._inner.start, number, flash, at)
+        give_way()  # or the command may wait behind the features that we compute next
 
     def stop(self) -> None:
         self._call(self._inner.stop)

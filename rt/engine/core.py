@@ -66,7 +66,9 @@ class Engine:
         defer: bool | Collection[str] = False,
     ) -> None:
         self.rate = source.rate
-        self.sample = 0
+        self.sample = self._last_decision = 0
+        self.next_decision = 0
+        """The sample at which the rules will probably get new values."""
         self.conditioner = conditioner_for(protocol, source)
         self.stages = {stage.name: stage for stage in build_stages(protocol, self.conditioner, features)}
         self.columns = [column for stage in self.stages.values() for column in stage.columns]
@@ -152,6 +154,7 @@ class Engine:
                 self._watch.look_at(raw[watched : sample - 1 - first])
                 watched = sample - 1 - first
                 self._decide(sample, [(stage, update) for _, stage, update in group])
+                self.next_decision, self._last_decision = 2 * sample - self._last_decision, sample
         self._watch.look_at(raw[watched:])
         completed += self._compute(self._only_shown, conditioned, tasks)
         if completed:

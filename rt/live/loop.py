@@ -22,6 +22,7 @@ from .take import Take
 from .undisturbed import undisturbed
 
 TURN_SECONDS = 0.01
+AWAKE_SECONDS = 0.002
 STATUS_EVERY = 0.1
 LATENCIES_KEPT = 512
 RESUME_EVERY = 1.0
@@ -102,6 +103,10 @@ class Loop:
             if not self.ended:
                 self._tend_recorder(now)
             self._report(now)
+        engine = take.engine
+        decision_is_next = 0 < engine.next_decision - engine.sample <= len(stamps) <= AWAKE_SECONDS * engine.rate
+        if decision_is_next and engine.control.gate.armed:
+            self._inputs.signal.stay_awake(1.5 * AWAKE_SECONDS)
 
     def _perform(self, action: Event, now: float) -> None:
         self._next_status, take = now, self.take

@@ -1,7 +1,8 @@
 """From a sample's push to the light command's arrival on a pty, beside a bare loop and one built on mne-lsl.
 
 This process is the amplifier and the far end of the pty. Each contender, in a process of its own, sends a byte after
-every hundredth sample. They take turns, so that a busy spell of the machine falls on all.
+every hundredth sample. They take turns of 2.5 s, since a virtual machine's wake-up times change from one minute to the
+next. A turn begins with the samples that the contender missed meanwhile, and its first half second is not counted.
 """
 
 import os
@@ -11,17 +12,18 @@ import sys
 import tempfile
 import time
 import tty
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from drivers.lsl.library import lsl
 from tests.benchmarks.timing import Figure, Row, Within
 from tests.support.command import LUMILOOP
 from tests.support.sender import alpha, outlet, unique
 
 RATE, CHANNELS, HOP = 1000, 64, 100
-WARM_UP, TURNS, SECONDS_A_TURN = 10.5, 2, 30
+WARM_UP, TURN, SETTLING = 12 * RATE, 25 * HOP, 5 * HOP
 PROTOCOL = """
 [features.dfa]
 [features.wavelet]
@@ -37,12 +39,11 @@ flash = { duration = 0.002 }
 
 [safety]
 min_pause = 0
+stale = 60  # it gets no samples during the others' turns
 """
 
 
 def bare(name, port):
-    from drivers.lsl.library import lsl
-
     inlet = lsl().StreamInlet(lsl().resolve_byprop("name", name)[0], as_numpy=True)
     inlet.info()
     line, count = os.open(port, os.O_WRONLY), 0
@@ -70,7 +71,6 @@ def on_mne_lsl(name, port):
 
     stream = StreamLSL(bufsize=10, name=name)
     stream.connect(acquisition_delay=0.001, timeout=10).add_callback(decide)
-    print("ready", flush=True)
     time.sleep(3600)
 
 
@@ -99,38 +99,55 @@ def contender(kind, name, port, folder):
             process.terminate()
 
 
-def latencies(kind, folder):
-    name, (far_end, near_end) = unique("bench"), os.openpty()
-    tty.setraw(near_end)
-    amplifier = outlet(name, [f"E{number}" for number in range(CHANNELS)], RATE)
-    signal = alpha(WARM_UP + SECONDS_A_TURN, RATE, CHANNELS).astype(np.float32)
-    found, pushed = [], None
-    with contender(kind, name, os.ttyname(near_end), folder):
-        assert amplifier.wait_for_consumers(120)
-        time.sleep(2)
-        origin = time.perf_counter()
-        for index in range(len(signal)):
-            row, before = signal[index : index + 1], time.perf_counter()
-            amplifier.push_chunk(row)
-            if (index + 1) % HOP == 0 and index >= WARM_UP * RATE:
-                assert pushed is None, f"{kind} did not answer within a hop"
+class Course:
+    """One contender's stream and pty."""
+
+    def __init__(self, kind, folder, stack):
+        self.kind, name = kind, unique("bench")
+        self._far_end, near_end = os.openpty()
+        stack.callback(os.close, self._far_end)
+        stack.callback(os.close, near_end)
+        tty.setraw(near_end)
+        self._amplifier = outlet(name, [f"E{number}" for number in range(CHANNELS)], RATE)
+        self._signal = alpha(60, RATE, CHANNELS).astype(np.float32)
+        self._sent, self.latencies = 0, []
+        stack.enter_context(contender(kind, name, os.ttyname(near_end), folder))
+        assert self._amplifier.wait_for_consumers(120)
+
+    def take_turn(self, origin):
+        first = int((lsl().local_clock() - origin) * RATE) // HOP * HOP
+        missed = np.arange(self._sent, first)
+        self._amplifier.push_chunk(self._signal[missed % len(self._signal)], (origin + missed / RATE).tolist())
+        pushed, self._sent = None, first + TURN
+        for index in range(first, first + TURN):
+            row, before = self._signal[index % len(self._signal)][None], time.perf_counter()
+            self._amplifier.push_chunk(row, origin + index / RATE)
+            if (index + 1) % HOP == 0 and index >= max(WARM_UP, first + SETTLING):
+                assert pushed is None, f"{self.kind} did not answer within a hop"
                 pushed = before
-            while select.select([far_end], [], [], max(0, origin + (index + 1) / RATE - time.perf_counter()))[0]:
+            while self._readable(origin + (index + (HOP if pushed and index + 1 == self._sent else 1)) / RATE):
                 arrived = time.perf_counter()
-                if any(os.read(far_end, 64)) and pushed:
-                    found.append(arrived - pushed)
+                if any(os.read(self._far_end, 4096)) and pushed:
+                    self.latencies.append(arrived - pushed)
                     pushed = None
-    os.close(far_end)
-    os.close(near_end)
-    return found
+
+    def _readable(self, until):
+        return select.select([self._far_end], [], [], max(0, until - lsl().local_clock()))[0]
+
+
+def latencies(kinds, turns):
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        courses = [Course(kind, Path(folder), stack) for kind in kinds]
+        time.sleep(2)
+        origin = lsl().local_clock() - HOP / RATE
+        for _ in range(turns):
+            for course in courses:
+                course.take_turn(origin)
+    return {course.kind: course.latencies for course in courses}
 
 
 def rows():
-    found = {kind: [] for kind in ("bare", "on_mne_lsl", "lumiloop")}
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in range(TURNS):
-            for kind, seconds in found.items():
-                seconds += latencies(kind, Path(folder))
+    found = latencies(("bare", "on_mne_lsl", "lumiloop"), turns=30)
     note = f"{len(found['lumiloop'])} commands; one sample a push, 64 channels at 1000 Hz, three features, recording"
     results = []
     for label, percentile, factor in (("median", 50, 2), ("99th percentile", 99, 3)):

@@ -89,6 +89,11 @@ class SlidingWavelet(Feature):
                 self._work(self._stop, updates)
         return updates
 
+    def _work_ahead(self) -> None:
+        """Do now what the samples so far allow, so that the next hop costs less. It changes no result."""
+        for part in self._parts:
+            part.catch_up()
+
     def _work(self, count: int, updates: list[Update]) -> None:
         """Serve the waves that fall due now. In a long hop a wave also catches up in between."""
         stop = count + self._longest

@@ -92,18 +92,29 @@ class _Records:
         start, stop = clip(start, stop, header.records * self._per_record)
         if start == stop:
             return np.empty((0, len(self._starts)))
-        record, within = np.divmod(np.arange(start, stop), self._per_record)
+        record = start // self._per_record, (stop - 1) // self._per_record
         with opened(self._path) as file:
             if header.header_bytes + (record[-1] + 1) * header.record_bytes > self._path.stat().st_size:
                 raise FileError(self._path, "it has become shorter since it was opened.")
             # Mapped, because a file may be one record that is hours long. Each value is read as the top of an
             # int32 that begins a little before it, which extends the sign of 16 and 24 bits alike.
-            first = header.header_bytes + int(record[0]) * header.record_bytes - (4 - width)
-            size = int(record[-1] - record[0] + 1) * header.record_bytes
+            first = header.header_bytes + record[0] * header.record_bytes - (4 - width)
+            size = (record[-1] - record[0] + 1) * header.record_bytes
             mapped = np.memmap(file, np.uint8, "r", first, (size + 4 - width,))
         words: NDArray[np.int32] = np.ndarray((size // width,), "<i4", mapped, strides=(width,))
-        index = (record - record[0]) * (header.record_bytes // width) + within
-        return (words[index[:, None] + self._starts] >> 8 * (4 - width)) * self._gains + self._offsets
+        records = words.reshape(-1, header.record_bytes // width)
+        digital, done = np.empty((len(self._starts), stop - start), np.int32), 0
+        while done < stop - start:  # at most a part of a record, whole ones, and another part
+            row, within = divmod(start + done - record[0] * self._per_record, self._per_record)
+            length = min(self._per_record - within, stop - start - done)
+            rows = 1 if within else (stop - start - done) // length
+            for channel, at in zip(digital, self._starts + within, strict=True):
+                channel[done : done + rows * length].reshape(rows, length)[:] = records[
+                    row : row + rows, at : at + length
+                ]
+            done += rows * length
+        digital >>= 8 * (4 - width)
+        return np.ascontiguousarray((digital * self._gains[:, None] + self._offsets[:, None]).T)
 
 
 def _read_annotations(path: Path, header: EdfHeader) -> tuple[tuple[Annotation, ...], NDArray[np.float64], list[str]]:

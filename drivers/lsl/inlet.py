@@ -1,12 +1,12 @@
 """A stream that is followed through its sender's restarts."""
 
 import math
+import os
 import threading
 import time
 from collections import deque
 from contextlib import suppress
 
-from ..courtesy import give_way
 from ..errors import DeviceError, InputError
 from ..stream_header import StreamHeader
 from .connection import Connection, Pulled
@@ -17,6 +17,8 @@ OFFSET_EVERY = 5.0
 SILENCE_BEFORE_SEARCH = 0.5
 SILENCE_BEFORE_CLOSING = 5.0
 MARKER_SEARCH_EVERY = 1.0
+
+_give_way = getattr(os, "sched_yield", lambda: None)
 
 
 class Inlet:
@@ -66,7 +68,7 @@ class Inlet:
         """Poll until a sample is waiting, which is quicker than being woken for it."""
         until = time.perf_counter() + seconds
         while not self.waiting() and time.perf_counter() < until:
-            give_way()
+            _give_way()
 
     def pull(self, timeout: float = 0.0) -> Pulled:
         """(samples, channels) and timestamps, exactly as sent. Strings come as bytes."""

@@ -1,10 +1,13 @@
 """Keeping a stimulator's bugs from ending a recording."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
-from ..courtesy import give_way
 from .base import Flash, Report, Stimulator
+
+# The system's own threads carry a command on. Without this they may queue behind the features that we compute next.
+HAND_OVER_SECONDS = 0.0002
 
 
 class Guarded(Stimulator):
@@ -29,7 +32,8 @@ class Guarded(Stimulator):
 
     def start(self, number: int, flash: Flash, at: float | None) -> None:
         self._call(self._inner.start, number, flash, at)
-        give_way()  # or the command may wait behind the features that we compute next
+        if at is None:
+            time.sleep(HAND_OVER_SECONDS)
 
     def stop(self) -> None:
         self._call(self._inner.stop)

@@ -123,6 +123,12 @@ class Engine:
         self.control.emit("result", self.sample, feature=task.stage, due=task.sample)
         self._adopt(self.stages[task.stage], result)
 
+    def work_ahead(self) -> None:
+        """Use idle time on what the rules will need next."""
+        for stage in self._read_by_rules:
+            if work := getattr(stage.feature, "_work_ahead", None):
+                work()
+
     def give_up_markers(self) -> None:
         """Record those that lie beyond the last sample. No rule hears them."""
         while self._markers:

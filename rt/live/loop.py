@@ -106,6 +106,7 @@ class Loop:
         engine = take.engine
         decision_is_next = 0 < engine.next_decision - engine.sample <= len(stamps) <= AWAKE_SECONDS * engine.rate
         if decision_is_next and engine.control.gate.armed:
+            engine.work_ahead()
             self._inputs.signal.stay_awake(1.5 * AWAKE_SECONDS)
 
     def _perform(self, action: Event, now: float) -> None:

@@ -91,8 +91,7 @@ class Recorder:
             self._writer.close()
             return
         with self._writer.fork(path) as writer:
-            for _, write, *arguments in self._queue.copy():
-                write(writer, *arguments)
+            _hand_over(list(self._queue.copy()), writer)
 
     def _run(self) -> None:
         while not self.closed:
@@ -106,10 +105,9 @@ class Recorder:
     def _save(self) -> None:
         closing = self._closing
         try:
-            for _ in range(len(self._queue)):
-                size, write, *arguments = self._queue.popleft()
-                self._bytes_taken += size
-                write(self._writer, *arguments)
+            items = [self._queue.popleft() for _ in range(len(self._queue))]
+            self._bytes_taken += sum(item[0] for item in items)
+            _hand_over(items, self._writer)
             self._writer.close() if closing else self._writer.flush()
         except Exception as error:
             self._error = f"{self.path} cannot be written: {getattr(error, 'strerror', None) or error}"
@@ -118,3 +116,17 @@ class Recorder:
             self._error, self._saved_at, self.closed = None, time.monotonic(), closing
         with suppress(OSError):
             self.free_bytes = shutil.disk_usage(self.path.parent).free
+
+
+def _hand_over(items: list[tuple[Any, ...]], writer: XdfWriter) -> None:
+    """Each stream's arrays go as one, since encoding them singly would hold the GIL for milliseconds."""
+    arrays: dict[int, list[tuple[Any, Any]]] = {}
+    for _, write, stream, *content in items:
+        if isinstance(content[0], np.ndarray):
+            if len(content[0]):
+                arrays.setdefault(stream, []).append((content[0], content[1]))
+        else:
+            write(writer, stream, *content)
+    for stream, chunks in arrays.items():
+        samples, stamps = zip(*chunks, strict=True)
+        writer.write_samples(stream, np.concatenate(samples), np.concatenate(stamps))

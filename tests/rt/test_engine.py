@@ -6,8 +6,9 @@ from hypothesis import given, settings
 
 from drivers import InputError
 from drivers.files.opening import open_recording
+from processing import SlidingWavelet
 from processing.offline_phase import circular_mean, circular_sd
-from tests.support.chunks import assert_same_updates, chunk_sizes
+from tests.support.chunks import assert_same_updates, chunk_sizes, cut
 from tests.support.offline import LOOSE, drive
 from tests.support.sender import alpha
 
@@ -213,3 +214,14 @@ def test_there_is_no_light_without_an_eeg_to_watch(nothing):
 def test_a_rule_waits_until_the_abnormal_eeg_stop_can_see():
     run = drive({"features": {}, "rules": [{**ALPHA_RULE, "channel": "A", "dwell": 0}]}, alpha(8, 250), 250)
     assert 4.9 <= run.times("trigger")[0] == run.times("flash")[0] < 6.5
+
+
+@pytest.mark.parametrize("mode", ["causal", "exact"])
+def test_working_ahead_changes_no_result(mode):
+    signal = alpha(10, 500)
+    signal[1234, 0] = np.nan
+    eager, updates = SlidingWavelet(500, 2, mode), []
+    for chunk in cut(signal, [1, 7, 41]):
+        updates += eager.process(chunk)
+        eager._work_ahead()
+    assert_same_updates(updates, SlidingWavelet(500, 2, mode).process(signal))

@@ -18,16 +18,10 @@ from rt.session import Session
 from tests.support.command import started
 from tests.support.crashes import kill_once
 from tests.support.live import MANUAL, MONITOR, watched
-from tests.support.sender import Sender, assert_recorded_as_sent
+from tests.support.sender import assert_recorded_as_sent
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and signals")
-
-
-@pytest.fixture
-def sender():
-    with Sender() as running:
-        yield running
 
 
 @pytest.fixture

@@ -1,60 +1,20 @@
 """The running loop, against real LSL senders."""
 
 import json
-import subprocess
-import sys
-import threading
-from collections import defaultdict
-from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 import pytest
 import pyxdf
 
 import rt
-from drivers import DeviceError, Flash, InputError, Report, Stimulator
+from drivers import Flash, InputError
 from drivers.lsl.library import lsl
-from drivers.stream_header import StreamHeader
-from processing import Feature, Output
-from rt.feature_table import FeatureTable
 from rt.live.broadcast import Cursor
 from rt.session import Session
-from tests.support.live import MANUAL, MONITOR, ON_MARKER, PATIENT, watched
+from tests.support.live import MONITOR, OFTEN, ON_MARKER, PATIENT, Lamp, watched
 from tests.support.offline import Level
-from tests.support.sender import Sender, alpha, find_all, listen, marker_outlet, open_inlet, outlet, unique
+from tests.support.sender import Sender, listen, marker_outlet, unique
 from tests.support.waiting import wait_for
-
-PULSE = {"duration": 0.02}
-OFTEN = {"features": {}, "safety": PATIENT}
-OFTEN["rules"] = [{"feature": "level", "channel": "O1", "above": -1000, "refractory": 0.4, "flash": PULSE}]
-
-
-@pytest.fixture
-def sender():
-    with Sender() as running:
-        yield running
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "session.xdf"
-
-
-class Lamp(Stimulator):
-    """A user's own stimulator."""
-
-    def __init__(self):
-        self.calls, self.reports = [], []
-
-    def start(self, number, flash, at):
-        self.calls.append(flash)
-
-    def stop(self):
-        self.calls.append("stop")
-
-    def poll(self):
-        return [self.reports.pop()] if self.reports else []
 
 
 def test_a_users_own_feature_and_stimulator_close_the_loop_and_verify(sender, out):
@@ -177,44 +137,6 @@ def test_each_recording_of_a_run_verifies_by_itself_and_the_dose_carries_over(se
     assert [rt.verify(path, features=[Level]).passed for path in (first, second)] == [True, True]
 
 
-def test_a_stimulators_fault_or_bug_latches_the_light_off_and_recording_goes_on(sender, out):
-    lamp = Lamp()
-    with watched(OFTEN, sender.name, out, features=[Level], stimulator=lamp) as watch:
-        watch.arm(screened=True)
-        lamp.reports.append(Report("fault", lsl().local_clock(), reason="unplugged"))
-        assert watch.event("disarm", cause="device")["reason"] == "unplugged"
-        lamp.start = lambda *_: 1 / 0
-        watch.arm(screened=True)
-        assert "ZeroDivisionError" in watch.event("disarm", 2, cause="device")["reason"]
-        watch.more_signal(0.5)
-        assert not watch.status.armed
-    assert rt.verify(out, features=[Level]).passed
-
-
-def test_a_feature_that_crashes_stops_the_light_but_not_the_raw_recording(sender, out):
-    crash = threading.Event()
-
-    class Fragile(Feature):
-        outputs = (Output("fragile"),)
-
-        def __init__(self, rate, channels):
-            pass
-
-        def process(self, chunk):
-            return [1 / 0] if crash.is_set() else []
-
-    with (
-        pytest.raises(DeviceError, match="ZeroDivisionError"),
-        watched(MANUAL, sender.name, out, features=[Fragile]) as watch,
-    ):
-        watch.arm()
-        crash.set()
-        failed = watch.event("disarm", cause="failure")
-        watch.more_signal(0.5)
-    assert Session(out).signal.samples >= failed["sample"] + 100
-    assert rt.verify(out).passed
-
-
 def test_blind_mode_shows_and_publishes_nothing_that_tells_sham_from_real(sender, out):
     blocks = [{"kind": "closed-loop", "name": name, "duration": 1, "sham": sham} for name, sham in (("s", 1), ("r", 0))]
     protocol = {**OFTEN, "blind": True, "blocks": [{"shuffle": True, "blocks": blocks}]}
@@ -257,110 +179,6 @@ def test_a_yoked_run_repeats_another_sessions_flashes_and_verifies_without_it(se
     assert rt.verify(out).passed
 
 
-def test_two_engines_on_half_the_channels_each_publish_what_one_engine_gives_on_all(tmp_path):
-    name, labels = unique(), ["O1", "O2", "C3", "C4"]
-    published, signal = outlet(name, labels), alpha(12, channels=4)
-    stamps = 1000 + np.arange(len(signal)) / 250
-    features = {"dfa": {"window": 2}, "wavelet": {"mode": "causal"}, "d2": {"window": 2, "hop": 4}}
-    with ExitStack() as stack:
-        watches = []
-        # They join at different samples, as engines on different machines would.
-        for number, channels in enumerate([labels, labels[:2], labels[2:]]):
-            protocol = {"input": {"channels": channels, "align": 4}, "features": features}
-            watches.append(stack.enter_context(watched(protocol, name, tmp_path / f"{number}.xdf")))
-            published.push_chunk(signal[37 * number :][:37], stamps[37 * number :][:37].tolist())
-            watches[-1].warning("at the sender's timestamp 1004")
-        inlets = [open_inlet(found) for found in find_all("lumiloop.features", 3, signal=name)]
-        published.push_chunk(signal[111:], stamps[111:].tolist())
-        seen = defaultdict(list)
-        for inlet in inlets:
-            table, rows = FeatureTable.described_by(StreamHeader.parse(inlet.info().as_xml())), []
-            while not rows or len(table.series(np.array(rows), "d2")[0]) < 2 or rows[-1][0] < 2000:
-                rows.append(inlet.pull_sample(60)[0])
-            for column in table.columns.values():
-                times, values = table.series(np.array(rows), column.name)
-                for channel, series in zip(column.channels, values.T, strict=True):
-                    seen[column.name, channel].append(np.column_stack([times, series]))
-    assert {("dfa_theta", "C4"), ("alpha_percent", "O1"), ("d2", "C3")} <= seen.keys()
-    for whole, half in seen.values():
-        assert len(whole)
-        np.testing.assert_array_equal(whole, half)
-
-
-ARMED_LOOP = """
-import gc, sys
-from numba.core import event
-from tests.support.live import PATIENT, watched
-from tests.support.sender import Sender
-
-class Compiles(event.Listener):
-    def on_start(self, what): happened.append(f"compiled or loaded {what.kind}")
-    def on_end(self, what): pass
-
-happened = []
-rules = [
-    {"feature": name, "channel": "O1", "above": -9, "flash": {"duration": 0.01}} for name in ("alpha_percent", "d2")
-] + [{"lock": {"channel": "O1"}, "flash": {"duration": 0.01}}]
-features = {"dfa": {"window": 2}, "d2": {"window": 1}, "phase": {"calibrate": 5}}
-protocol = {"input": {"notch": 50}, "features": features, "rules": rules, "safety": PATIENT}
-with Sender() as sender, watched(protocol, sender.name, sys.argv[1]) as watch:
-    watch.more_signal(0.01)
-    event.register("numba:compiler_lock", Compiles())
-    sys.addaudithook(lambda name, arguments: name == "import" and happened.append(f"imported {arguments[0]}"))
-    gc.callbacks.append(lambda *_: happened.append("collected"))
-    watch.arm()
-    watch.event("result", feature="phase")
-    watch.more_signal(0.5)
-    print(sorted({event["source"] for event in watch.events("trigger")}), happened)
-"""
-
-
-def test_nothing_compiles_imports_or_collects_garbage_inside_an_armed_loop(out):
-    printed = subprocess.check_output([sys.executable, "-c", ARMED_LOOP, out], cwd=Path(__file__).parents[2], text=True)
-    assert printed.strip() == "['rule 1', 'rule 2', 'rule 3'] []"
-
-
-def test_the_stop_button_cancels_an_arm_that_is_still_waiting(out):
-    lamp, sender = Lamp(), Sender()
-    sender.muted = True
-    with sender, watched(OFTEN, sender.name, out, features=[Level], stimulator=lamp) as watch:
-        watch.experiment.arm(screened=True)
-        lamp.reports.append(Report("fault", lsl().local_clock(), reason="the stop button"))
-        watch.event("refused", action="arm")
-        sender.muted = False
-        watch.event("refused", action="flash", code="disarmed")
-    assert set(lamp.calls) == {"stop"}
-
-
-def test_light_that_opens_a_protocol_waits_for_the_abnormal_eeg_stop(sender, out):
-    blocks = [{"kind": "light", "duration": 0.4, "flash": {"frequency": 5}}]
-    with watched({"features": {}, "blocks": blocks, "safety": {"stale": 30}}, sender.name, out) as watch:
-        watch.arm()
-        assert watch.event("flash")["time"] >= 4.9
-    assert rt.verify(out).passed
-
-
-def test_a_stopped_train_is_yoked_as_far_as_it_went_and_a_pulse_after_the_stop_fails_verify(sender, tmp_path):
-    class Deaf(Lamp):
-        def stop(self):
-            self.reports.append(Report("onset", self.clock() + 0.5, 1))
-
-    with watched(
-        {**MANUAL, "safety": {**PATIENT, "max_train": 100}}, sender.name, tmp_path / "s.xdf", stimulator=Deaf()
-    ) as watch:
-        watch.arm(screened=True)
-        watch.experiment.flash(Flash(np.int64(5), np.int64(400), np.float32(0.1), 0.1))
-        flash = watch.event("flash")
-        watch.more_signal(0.5)
-        watch.experiment.stop()
-        lit = watch.event("disarm")["clock"] - flash["at"]
-        watch.event("onset")
-    assert "a pulse that the gate had not allowed" in rt.verify(tmp_path / "s.xdf").difference
-    session = Session(tmp_path / "s.xdf")
-    session.of_kind("flash")[0]["source"] = "a rule"
-    assert [given.count for _, given in session.flashes_in(None)[1]] == [1 + int(5 * lit)]
-
-
 def test_a_marker_after_the_last_sample_is_kept_and_a_marker_rule_needs_its_stream(sender, out):
     with pytest.raises(InputError, match="--markers"):
         rt.Experiment(ON_MARKER, stream=sender.name, out=out)
@@ -372,16 +190,3 @@ def test_a_marker_after_the_last_sample_is_kept_and_a_marker_rule_needs_its_stre
         watch.event("marker", text="now")
     assert [event["text"] for event in Session(out).of_kind("marker", "flash")] == ["now", "go"]
     assert rt.verify(out).passed
-
-
-def test_a_feature_that_gives_the_wrong_shape_does_not_end_the_recording(sender, out):
-    class TooWide(Level):
-        def process(self, chunk):
-            return super().process(np.hstack([chunk, chunk]))
-
-    with (
-        pytest.raises(DeviceError, match="raw samples"),
-        watched(MONITOR, sender.name, out, features=[TooWide]) as watch,
-    ):
-        watch.event("failure")
-        watch.more_signal(0.3)

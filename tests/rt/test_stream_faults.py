@@ -21,11 +21,6 @@ from tests.support.waiting import wait_for
 STRICT = {**MANUAL, "safety": {}}
 
 
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "session.xdf"
-
-
 def test_a_missing_stream_lists_those_in_sight_and_the_nearest():
     name = unique("Amp")
     with Sender(name=name), pytest.raises(InputError) as caught:

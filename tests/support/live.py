@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 
+from drivers import Stimulator
 from rt.live.broadcast import Cursor
 from rt.live.operated import OperatedExperiment
 from tests.support.waiting import wait_for
@@ -11,6 +12,25 @@ PATIENT = {"stale": 30, "min_pause": 0.2, "stop_on_abnormal": False}
 MONITOR = {"features": {}}
 MANUAL = {"features": {}, "manual_light": True, "safety": PATIENT}
 ON_MARKER = {"features": {}, "rules": [{"marker": "go", "flash": {"duration": 0.02}}], "safety": PATIENT}
+PULSE = {"duration": 0.02}
+OFTEN = {"features": {}, "safety": PATIENT}
+OFTEN["rules"] = [{"feature": "level", "channel": "O1", "above": -1000, "refractory": 0.4, "flash": PULSE}]
+
+
+class Lamp(Stimulator):
+    """A user's own stimulator."""
+
+    def __init__(self):
+        self.calls, self.reports = [], []
+
+    def start(self, number, flash, at):
+        self.calls.append(flash)
+
+    def stop(self):
+        self.calls.append("stop")
+
+    def poll(self):
+        return [self.reports.pop()] if self.reports else []
 
 
 class Watch:

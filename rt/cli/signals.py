@@ -1,6 +1,7 @@
 """Ending cleanly, however the user asks."""
 
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -20,6 +21,11 @@ def on_interrupt(handle: Callable[[str], None]) -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def setting(stop: threading.Event) -> Callable[[str], None]:
+    """A handler that sets `stop` from another thread, since the interrupted one may be holding that event's lock."""
+    return lambda _: threading.Thread(target=stop.set).start()
 
 
 def interrupt(reason: str) -> None:

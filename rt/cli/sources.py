@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .options import File, FileStream, Rate, SamplesIn, StudyName, Unit, Variable, with_hints
-from .signals import on_interrupt
+from .signals import on_interrupt, setting
 
 
 def play(
@@ -33,7 +33,7 @@ def play(
         name, source.rate, source.channels, timeline.samples, timeline.read, timeline.annotations, timeline.simulated
     )
     stop = threading.Event()
-    with on_interrupt(lambda _: stop.set()):
+    with on_interrupt(setting(stop)):
         say(
             f"Playing {file.name} as '{name}'{' (simulated)' * timeline.simulated}: {len(source.channels)} channels at "
             f"{source.rate:g} Hz, {clock_time(timeline.samples / source.rate)}. "
@@ -61,7 +61,7 @@ def simulate(
         raise typer.BadParameter(f"the {study} subject has channels of its own.", param_hint="--channels")
     simulator, stop = Simulator(name, 16 if channels is None else channels, rate, seed, study), threading.Event()
     markers = f" Its markers go to '{simulator.marker_name}'." if simulator.marker_name else ""
-    with on_interrupt(lambda _: stop.set()):
+    with on_interrupt(setting(stop)):
         shape = f"{len(simulator.channels)} channels at {rate:g} Hz"
         say(f"Streaming a simulated subject as '{name}': {shape}.{markers} Ctrl-C stops.")
         simulator.run(stop)

@@ -47,7 +47,7 @@ class Loop:
         self.arming = Arming(gate, stimulator, self.interlocks, self._now)
         self._blind = protocol.blind
         self._actions: deque[Event] = deque()
-        self._door, self._accepting = threading.Lock(), True
+        self._door, self._accepting = threading.RLock(), True  # a signal handler may post during a post
         self.before_end: list[Callable[[], None]] = []
         self.ended: str | None = None
         self._deadline = math.inf

@@ -17,7 +17,7 @@ import pytest
 import pyxdf
 
 from rt.session import Session
-from tests.support.command import error_of, lumiloop, started
+from tests.support.command import error_of, hearing_hangups, lumiloop, started
 from tests.support.sender import Sender, alpha, assert_recorded_as_sent, outlet, unique
 from tests.support.waiting import wait_for
 
@@ -217,7 +217,9 @@ def test_an_interrupt_during_a_flash_leaves_the_light_off_and_a_complete_file(tm
     )
     with (
         Sender() as sender,
-        started("run", protocol, "--stream", sender.name, "--arm", "--headless", "--out", out) as run,
+        started(
+            "run", protocol, "--stream", sender.name, "--arm", "--headless", "--out", out, preexec_fn=hearing_hangups
+        ) as run,
     ):
         wait_for(lambda: "flash (" in run.output(), "the flash")
         assert "trains of at most 100 s (CHANGED" in run.output()

@@ -175,6 +175,9 @@ class AnySequence(RuleBasedStateMachine):
             before = len(self.lamp.pulses)
             self.gate.request(0, flash, Moment(self.clock(), age), lead, exact and lead > 0, patient=not exact)
             if len(self.lamp.pulses) > before:
+                if before and max(flash.count, self.lamp.pulses[before - 1][2].count) > 1:
+                    dark = self.lamp.pulses[before][0] - self.lamp.pulses[before - 1][1]
+                    assert dark >= self.limits.min_pause - EPSILON
                 assert self.may_light
                 assert age <= self.limits.stale
 

@@ -10,7 +10,7 @@ import pytest
 import rt
 from drivers.lsl.library import lsl
 from rt.session import Session
-from tests.support.command import started
+from tests.support.command import hearing_hangups, started
 from tests.support.sender import Sender, marker_outlet, unique
 from tests.support.waiting import wait_for
 
@@ -55,7 +55,7 @@ def run_in_terminal(folder, *options):
     (folder / "p.toml").write_text(PROTOCOL)
     master, terminal = os.openpty()
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "200"}
-    popen = {"cwd": folder, "env": environment, "preexec_fn": lambda: os.login_tty(terminal)}
+    popen = {"cwd": folder, "env": environment, "preexec_fn": lambda: (hearing_hangups(), os.login_tty(terminal))}
     with Sender() as sender:
         arguments = ("run", "p.toml", "--stream", sender.name, "--headless", "--out", "s.xdf", *options)
         with started(*arguments, **popen) as run:

@@ -1,6 +1,7 @@
 """Running the installed command."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -25,6 +26,11 @@ def error_of(*arguments, expect=2, **options):
     lines = lumiloop(*arguments, expect=expect, **options).stderr.splitlines()
     [error] = [line for line in lines if not line.startswith(("Note:", "Compiling"))]
     return error
+
+
+def hearing_hangups():
+    """For a child, as `preexec_fn`: tests that run under nohup would pass on its deafness."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @contextmanager

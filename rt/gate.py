@@ -118,6 +118,7 @@ class Gate:
     def _clock_is_sound(self, clock: float) -> bool:
         latest = self.ledger.latest
         if not math.isfinite(clock) or (latest is not None and clock < latest):
+            self.ledger.open_to_pulses = False  # the burst's length can no longer be told
             return False
         self.ledger.latest = clock
         return True

@@ -158,8 +158,10 @@ class AnySequence(RuleBasedStateMachine):
 
     @rule(back=st.sampled_from([0.04, 3, 86400]))
     def clock_jumps_back(self, back):
-        self.gate.request(0, Flash(0, 0, 0, 0), Moment(self.clock(), 0))  # the gate has seen the time before the jump
-        self.lamp.clock_error -= back
+        """A monotonic clock never does this. The gate can notice only by reading it on both sides of the jump."""
+        for step in (0, back):
+            self.lamp.clock_error -= step
+            self.gate.request(0, Flash(0, 0, 0, 0), Moment(self.clock(), 0))
 
     @rule(
         flash=flashes,
